@@ -1,0 +1,1 @@
+"""Bundled problems, file readers and generators."""

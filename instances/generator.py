@@ -1,0 +1,41 @@
+"""Seeded random series problems."""
+
+import math
+import random
+from typing import Any
+
+from relopt.instances import cells
+from relopt.models.errors import InputError
+from relopt.models.problem import FORMAT
+
+_RESOURCES = ("cost", "weight", "volume", "power", "area")
+_MAX_AMOUNTS = 2_000_000
+
+
+def generate(
+    *, subsystems: int = 10, types: int = 3, resources: int = 2, max_units: int = 6, seed: int = 0
+) -> dict[str, Any]:
+    """A random problem as a dict that `load` takes. Better parts tend to use more, and it is always feasible."""
+    sizes = {"subsystems": subsystems, "types": types, "resources": resources, "max_units": max_units}
+    for name, size in sizes.items():
+        try:
+            cells.count(size, least=1)
+        except ValueError as cause:
+            raise InputError(f"{name}: {cause}") from None
+    if subsystems * types * resources > _MAX_AMOUNTS:
+        raise InputError(f"subsystems times types times resources must be at most {_MAX_AMOUNTS:,}")
+    # random() is the one method whose sequence Python keeps from version to version.
+    draw = random.Random(seed).random
+    names = [*_RESOURCES, *(f"resource{number}" for number in range(6, resources + 1))][:resources]
+    parts: list[dict[str, Any]] = []
+    for subsystem in range(1, subsystems + 1):
+        for kind in range(types):
+            quality = draw()
+            name = chr(ord("A") + kind) if types <= 26 else f"T{kind + 1}"
+            uses = {resource: round(1 + 4 * quality + 6 * draw(), 2) for resource in names}
+            parts.append({"subsystem": f"s{subsystem}", "name": name, "reliability": round(0.8 + 0.19 * quality, 3)})
+            parts[-1] |= uses
+    # Each limit affords the same number of units of every subsystem's first type.
+    units = max(1, max_units / 2)
+    limits = {name: math.floor(units * sum(part[name] for part in parts[::types])) + 1 for name in names}
+    return {"format": FORMAT, "kind": "redundancy", "at_most": limits, "max_units": max_units, "components": parts}

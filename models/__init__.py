@@ -1,0 +1,1 @@
+"""Problems, designs and results; exact evaluation; option tables; the Pyomo formulations."""

@@ -1,0 +1,106 @@
+"""The chance that a part or a subsystem works, in 50-digit decimals and with no subtraction of near equals."""
+
+import math
+from collections.abc import Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+
+from relopt.models.problem import Chance, Component, Subsystem
+
+PRECISE = Context(prec=50, Emin=MIN_EMIN, Emax=MAX_EMAX)
+ZERO, ONE = Decimal(0), Decimal(1)
+
+# exp(-750) is 0 in a float, so this finite loss can stand for a reliability of 0.
+DEAD_LOSS = 750.0
+
+Units = Sequence[tuple[Component, int]]
+
+
+def loss_of(chance: Chance) -> float:
+    """-ln R, which adds up over a series system."""
+    fails = float(chance.fails)
+    if fails < 0.5:
+        return -math.log1p(-fails) + 0.0
+    works = float(chance.works)
+    return -math.log(works) if works else DEAD_LOSS
+
+
+def with_reliability(works: Decimal) -> Chance:
+    return Chance(works, PRECISE.subtract(ONE, works))
+
+
+def with_unreliability(fails: Decimal) -> Chance:
+    return Chance(PRECISE.subtract(ONE, fails), fails)
+
+
+def fewer_events_than(count: int, mean: Decimal) -> Chance:
+    """Works if a Poisson process with this mean has fewer than `count` events."""
+    with localcontext(PRECISE):
+        term, below = (-mean).exp(), ZERO
+        for events in range(1, count + 1):
+            below += term
+            term = term * mean / events
+        if below < Decimal("0.5"):
+            return Chance(below, ONE - below)
+        above, events = ZERO, count
+        while above + term != above:
+            above += term
+            events += 1
+            term = term * mean / events
+        return Chance(below, above)
+
+
+def working_units(units: Units, k: int) -> list[Decimal]:
+    """The chances that exactly 0, 1, ... k - 1 active units work, and last that k or more do."""
+    chances = [ONE] + [ZERO] * k
+    with localcontext(PRECISE):
+        for component, count in units:
+            assert component.chance is not None
+            works, fails = component.chance
+            for _ in range(count):
+                chances[k] += chances[k - 1] * works
+                for working in range(k - 1, 0, -1):
+                    chances[working] = chances[working] * fails + chances[working - 1] * works
+                chances[0] *= fails
+    return chances
+
+
+def active_chance(units: Units, k: int) -> Chance:
+    *too_few, enough = working_units(units, k)
+    with localcontext(PRECISE):
+        return Chance(enough, sum(too_few, ZERO))
+
+
+def cold_spares(component: Component, count: int, k: int) -> Chance:
+    """`count` units of which k run at a time, with a perfect switch."""
+    assert component.exposure is not None
+    return fewer_events_than((count - k + 1) * component.shape, PRECISE.multiply(component.exposure, k))
+
+
+def switched(subsystem: Subsystem, component: Component, spared: Chance) -> Chance:
+    """The spares count only if the switch works."""
+    alone = cold_spares(component, subsystem.k, subsystem.k)
+    with localcontext(PRECISE):
+        switch, stuck = subsystem.switch, ONE - subsystem.switch
+        return Chance(stuck * alone.works + switch * spared.works, stuck * alone.fails + switch * spared.fails)
+
+
+def subsystem_chance(subsystem: Subsystem, units: Units) -> tuple[Chance, str]:
+    """The chance that the subsystem works with these units, and the standby mode that gives it."""
+    if subsystem.standby == "active" or len(units) != 1 or units[0][1] < subsystem.k:
+        return active_chance(units, subsystem.k), "active"
+    component, count = units[0]
+    cold = switched(subsystem, component, cold_spares(component, count, subsystem.k))
+    if subsystem.standby == "best":
+        active = active_chance(units, subsystem.k)
+        if count == subsystem.k or active.fails <= cold.fails:
+            return active, "active"
+    return cold, "cold"
+
+
+def in_series(chances: Sequence[Chance]) -> Chance:
+    works, fails = ONE, ZERO
+    with localcontext(PRECISE):
+        for chance in chances:
+            fails += works * chance.fails
+            works *= chance.works
+    return Chance(works, fails)

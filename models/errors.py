@@ -1,0 +1,29 @@
+"""The errors that relopt raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the cause."""
+
+
+class SizeLimitError(InputError):
+    """The problem is past one of the stated size limits."""
+
+
+class InfeasibleError(InputError):
+    """Something was asked for that needs a design, and the problem has none."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, or claimed something that exact evaluation contradicts."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Say that a name is unknown, with the nearest known one, or else the known ones."""
+    names = {candidate.lower(): candidate for candidate in known}
+    if nearest := get_close_matches(name.lower(), names, n=1):
+        return f"unknown {what} {name!r}; did you mean {names[nearest[0]]!r}?"
+    listed = ", ".join(list(names.values())[:15]) + (", ..." if len(names) > 15 else "")
+    return f"unknown {what} {name!r}; choose from {listed}"

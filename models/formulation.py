@@ -1,0 +1,179 @@
+"""The series problem as a mixed-integer program, in Pyomo. docs/models.md gives the mathematics.
+
+Both formulations have `units[subsystem, part]`, `use[resource]`, `loss` (which is -ln R), `limit` and `objective`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from relopt.models.errors import InputError
+from relopt.models.jit import Floats
+from relopt.models.problem import PROBABILITIES
+from relopt.models.program import SeriesProgram
+
+# Solvers' tolerances are absolute, near 1e-6, so a good design's objective is scaled to about this.
+_TARGET = 2.0**14
+_LARGEST_COEFFICIENT = 1e15
+_LARGEST_WHOLE_COEFFICIENT = 1e6
+
+# The sum over subsystems of a value per option, and whether that value is linear in the units.
+_Total = Callable[[Floats, bool], Any]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a model was built from. Its objective is the program's cost times `scale`."""
+
+    program: SeriesProgram
+    scale: float
+    objective: Any
+    constraints: dict[str, int]
+
+
+def power_of_two_scale(size: float, target: float = _TARGET) -> float:
+    """A factor that brings `size` to between half the target and the target, and rounds nothing."""
+    return math.ldexp(target, -max(math.frexp(size)[1], -1000)) if size else 1.0
+
+
+def series_model(program: SeriesProgram, known_cost: float | None) -> Any:
+    """The model of a program. `known_cost`, the cost of a good design, only sets the objective's scale."""
+    table, problem = program.table, program.table.problem
+    model: Any = pyo.ConcreteModel(name="relopt")
+    model.subsystems = pyo.Set(initialize=[subsystem.name for subsystem in problem.subsystems])
+    model.parts = pyo.Set(dimen=2, initialize=[(s.name, p.name) for s in problem.subsystems for p in s.components])
+    model.resources = pyo.Set(initialize=problem.resources)
+    model.units = pyo.Var(model.parts, domain=pyo.NonNegativeIntegers)
+    total = _add_spares(model, program) if _has_plain_spares(program) else _add_options(model, program)
+
+    model.use = pyo.Expression(model.resources, rule=lambda m, resource: _use(m, program, resource, total))
+    if any(goal.measure in PROBABILITIES for goal in problem.goals):
+        model.loss = pyo.Expression(expr=total(table.loss, False))
+
+    model.limit = pyo.Constraint(pyo.RangeSet(len(program.limits)))
+    for row, limit in enumerate(program.limits, 1):
+        values, cap = _scaled_row(program, row)
+        model.limit[row] = total(values, limit.measure not in PROBABILITIES) <= cap
+
+    costs = program.columns[:, 0]
+    largest = float(np.abs(costs).max())
+    if program.whole[0] and largest <= _LARGEST_WHOLE_COEFFICIENT:
+        scale = 1.0
+    else:
+        scale = power_of_two_scale(max(abs(known_cost or largest), largest * _TARGET / _LARGEST_COEFFICIENT))
+    model.objective = pyo.Objective(expr=total(scale * costs, not problem.seeks_reliability), sense=pyo.minimize)
+    model._origin = Origin(program, scale, model.objective.expr, _constraint_counts(model))
+    return model
+
+
+def _add_spares(model: Any, program: SeriesProgram) -> _Total:
+    """Yun's multi-knapsack: the k-th spare of a subsystem is installed only if the one before it is.
+
+    The variables say that a spare is omitted. The loss is then a sum of positive terms; written as gains taken off
+    the loss without spares, a loss of 1e-15 would be lost in rounding.
+    """
+    table, subsystems = program.table, program.table.problem.subsystems
+    spares = {subsystem.name: range(1, len(table.options(slot))) for slot, subsystem in enumerate(subsystems)}
+    fewest = table.counts[table.starts[:-1], 0].tolist()
+    model.spares = pyo.Set(dimen=2, initialize=[(i, k) for i in spares for k in spares[i]])
+    model.omitted = pyo.Var(model.spares, domain=pyo.Binary)
+    model.installed = pyo.Expression(model.spares, rule=lambda m, i, k: 1 - m.omitted[i, k])
+    model.in_order = pyo.Constraint(
+        [(i, k) for i, k in model.spares if k > 1], rule=lambda m, i, k: m.installed[i, k] <= m.installed[i, k - 1]
+    )
+    model.count = pyo.Constraint(model.parts)
+    for (i, part), first in zip(model.parts, fewest, strict=True):
+        model.count[i, part] = model.units[i, part] == first + sum(model.installed[i, k] for k in spares[i])
+
+    def total(values: Floats, per_unit: bool) -> Any:
+        if per_unit:
+            return _linear((values[table.starts[:-1]] / fewest).tolist(), list(model.units.values()))
+        gains = np.delete(values[:-1] - values[1:], table.starts[1:-1] - 1)
+        # The term in units has no weight; it keeps a total with no spares an expression.
+        variables = [*model.omitted.values(), next(iter(model.units.values()))]
+        return _linear([*gains.tolist(), 0], variables, math.fsum(values[table.starts[1:] - 1]))
+
+    return total
+
+
+def _add_options(model: Any, program: SeriesProgram) -> _Total:
+    """Each subsystem takes exactly one of its options."""
+    table, subsystems = program.table, program.table.problem.subsystems
+    options = {subsystem.name: range(1, len(table.options(slot)) + 1) for slot, subsystem in enumerate(subsystems)}
+    model.options = pyo.Set(dimen=2, initialize=[(i, j) for i in options for j in options[i]])
+    model.chosen = pyo.Var(model.options, domain=pyo.Binary)
+    model.one_option = pyo.Constraint(model.subsystems, rule=lambda m, i: sum(m.chosen[i, j] for j in options[i]) == 1)
+    model.count = pyo.Constraint(model.parts)
+    for slot, subsystem in enumerate(subsystems):
+        i = subsystem.name
+        for part, counts in zip(subsystem.components, table.counts[table.options(slot)].T.tolist(), strict=False):
+            held = sum(n * model.chosen[i, j] for j, n in zip(options[i], counts, strict=True) if n)
+            model.count[i, part.name] = model.units[i, part.name] == held
+    return lambda values, _: _linear(values.tolist(), list(model.chosen.values()))
+
+
+def _has_plain_spares(program: SeriesProgram) -> bool:
+    """One type per subsystem, linear resources, and one option for each number of units."""
+    table = program.table
+    for subsystem in table.problem.subsystems:
+        if len(subsystem.components) > 1 or tuple in map(type, subsystem.components[0].uses.values()):
+            return False
+    return bool((np.delete(np.diff(table.counts[:, 0]), table.starts[1:-1] - 1) == 1).all())
+
+
+def _use(model: Any, program: SeriesProgram, resource: str, total: _Total) -> Any:
+    """A resource in the user's own units."""
+    table, terms = program.table, []
+    tabulated = np.zeros(len(table.loss))
+    for slot, subsystem in enumerate(table.problem.subsystems):
+        for kind, part in enumerate(subsystem.components):
+            if isinstance(use := part.uses[resource], tuple):
+                tabulated[table.options(slot)] += np.array([0, *use], float)[table.counts[table.options(slot), kind]]
+            else:
+                terms.append(float(use) * model.units[subsystem.name, part.name])
+    return sum(terms) + (total(tabulated, False) if tabulated.any() or not terms else 0)
+
+
+def _scaled_row(program: SeriesProgram, row: int) -> tuple[Floats, float]:
+    values, cap = program.columns[:, row], float(program.caps[row])
+    if program.limits[row - 1].measure in PROBABILITIES:
+        # An option that alone breaks the limit still does so with a moderate coefficient.
+        if not cap:
+            return (values > 0).astype(float), 0.0
+        values = np.minimum(values, 2 * cap)
+    largest = float(np.abs(values).max())
+    keep = program.whole[row] and largest <= _LARGEST_WHOLE_COEFFICIENT
+    scale = 1.0 if keep else power_of_two_scale(largest)
+    reach = (largest or 1.0) * len(program.starts)
+    return scale * values, scale * min(max(cap, -reach), reach)
+
+
+def _linear(coefficients: list[float], variables: list[Any], constant: float = 0.0) -> Any:
+    return LinearExpression(constant=constant, linear_coefs=coefficients, linear_vars=variables)
+
+
+def _constraint_counts(model: Any) -> dict[str, int]:
+    return {
+        constraint.name: sum(row.active for row in constraint.values())
+        for constraint in model.component_objects(pyo.Constraint)
+    }
+
+
+def origin_of(model: Any) -> Origin:
+    """The origin of a model that a user hands back, which may have been added to but not otherwise changed."""
+    origin = getattr(model, "_origin", None)
+    if not isinstance(origin, Origin):
+        raise InputError("model: expected a Pyomo model made by relopt.to_pyomo")
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1 or objectives[0].expr is not origin.objective or not objectives[0].is_minimizing():
+        raise InputError("model: its objective was changed; set the objective in the problem, and add only constraints")
+    counts = _constraint_counts(model)
+    for name, count in origin.constraints.items():
+        if counts.get(name, 0) < count:
+            raise InputError(f"model: the constraint {name!r} was removed; change the problem instead")
+    return origin

@@ -1,0 +1,244 @@
+"""Kernels that list the mixes of active units that a subsystem can hold.
+
+A mix is a row: its count of each type, its use of each resource, the chances that 0 ... k units work, and its units.
+"""
+
+import numpy as np
+
+from relopt.models.chance import DEAD_LOSS
+from relopt.models.jit import Flag, Floats, Ints, inlined, kernel, raised
+from relopt.models.problem import MAX_UNITS
+
+# Floats cannot rank smaller unreliabilities, so no subsystem is given units beyond this one.
+LOWEST_FLOOR = 1e-300
+# The loss of an open-ended option: less than any real one, but not perfect.
+OPEN_LOSS = 1e-305
+# A subsystem with at most this many mixes is listed whole, whatever the floor.
+FEW_MIXES = 2000
+MAX_CELLS = 25_000_000
+
+# Columns of the `rules` array.
+MIN_UNITS, MOST_UNITS, K, MIXES, LISTED = range(5)
+
+
+@kernel
+def _undominated(keys: Floats, margins: Floats, kept: Ints, stop: Flag) -> int:
+    """Put into `kept` the rows that no other row equals or beats in every key, and say how many they are."""
+    size = killer = 0
+    width = keys.shape[1]
+    front = np.empty_like(keys)
+    for row in range(len(keys)):
+        if raised(stop):
+            break
+        # Neighbouring mixes are mostly beaten by the same one, so the scan starts there.
+        beaten = False
+        at = killer
+        for _ in range(size):
+            if at >= size:
+                at = 0
+            beaten = True
+            for key in range(width):
+                beaten &= front[at, key] <= keys[row, key]
+            if beaten:
+                killer = at
+                break
+            at += 1
+        if beaten:
+            continue
+        for key in range(width):
+            front[size, key] = keys[row, key]
+            if margins[key]:
+                front[size, key] += margins[key] * abs(keys[row, key])
+        kept[size] = row
+        new = size
+        for at in range(size - 1, -1, -1):
+            beats = True
+            for key in range(width):
+                beats &= front[new, key] <= keys[kept[at], key]
+            if beats:
+                size -= 1
+                kept[at], kept[size] = kept[size], kept[new]
+                for key in range(width):
+                    front[at, key], front[size, key] = front[size, key], front[new, key]
+                new = size
+        size += 1
+    return size
+
+
+@inlined
+def _fewer_than(mixes: Floats, row: int, chances: int, working: int) -> float:
+    total = 0.0
+    for column in range(chances, chances + working):
+        total += mixes[row, column]
+    return total
+
+
+@kernel
+def _prune(mixes: Floats, size: int, types: int, rule: Ints, ranking: Floats, final: np.bool_, stop: Flag) -> int:
+    """Drop dominated mixes. One that can still grow is also judged on its units and on all its chances."""
+    k, units = rule[K], mixes.shape[1] - 1
+    chances = units - k - 1
+    ranked = len(ranking)
+    keys = np.empty((size, ranked + (1 if final else k + 2)))
+    margins = np.zeros(keys.shape[1])
+    for key in range(ranked):
+        margins[key] = ranking[key, 2]
+    for row in range(size):
+        for key in range(ranked):
+            keys[row, key] = ranking[key, 1] * mixes[row, types + int(ranking[key, 0])]
+        # Odds keep their precision at both ends of the scale.
+        enough = 0.0
+        for key in range(1 if final else k):
+            enough += mixes[row, chances + k - key]
+            keys[row, ranked + key] = _fewer_than(mixes, row, chances, k - key) / enough
+        if not final:
+            keys[row, ranked + k] = mixes[row, units] if rule[MOST_UNITS] <= MAX_UNITS else 0.0
+            keys[row, ranked + k + 1] = -min(mixes[row, units], rule[MIN_UNITS])
+    kept = np.empty(size, np.int64)
+    survives = np.zeros(size, np.bool_)
+    for at in range(_undominated(keys, margins, kept, stop)):
+        survives[kept[at]] = True
+    left = 0
+    for row in range(size):
+        if survives[row]:
+            for column in range(units + 1):
+                mixes[left, column] = mixes[row, column]
+            left += 1
+    return left
+
+
+@kernel
+def _with_room(rows: Floats, size: int) -> Floats:
+    larger = np.empty((2 * size + 16, rows.shape[1]))
+    for row in range(size):
+        for column in range(rows.shape[1]):
+            larger[row, column] = rows[row, column]
+    return larger
+
+
+@kernel
+def _add_type(
+    mixes: Floats, size: int, kind: int, types: int, most: int, chance: Floats, unit_use: Floats, totals: Floats,
+    rule: Ints, room: Floats, floor: float,
+) -> tuple[Floats, int]:  # fmt: skip
+    """Append every way to add units of one type. The size is -1 past the size limit."""
+    k, units = rule[K], mixes.shape[1] - 1
+    chances = units - k - 1
+    works, fails = chance[0], chance[1]
+    tabulated = len(totals) > 0
+    for source in range(size if rule[MIXES] else 1):
+        last = source
+        for count in range(1, min(most, rule[MOST_UNITS] - int(mixes[source, units])) + 1):
+            if floor >= 0 and mixes[last, units] >= rule[MIN_UNITS]:  # noqa: SIM102
+                if works == 0 or _fewer_than(mixes, last, chances, k) <= floor:
+                    break
+            if size == len(mixes):
+                if mixes.size > MAX_CELLS // 2:
+                    return mixes, -1
+                mixes = _with_room(mixes, size)
+            fits = True
+            for resource in range(len(room)):
+                use = mixes[source, types + resource] + count * unit_use[resource]
+                if tabulated:
+                    use += totals[count - 1, resource]
+                mixes[size, types + resource] = use
+                fits &= use <= room[resource]
+            if not fits and not tabulated:
+                break
+            if mixes[source, units] + count > MAX_UNITS:
+                return mixes, -1
+            for column in range(types):
+                mixes[size, column] = mixes[source, column]
+            mixes[size, kind] = count
+            mixes[size, units] = mixes[source, units] + count
+            mixes[size, chances + k] = mixes[last, chances + k] + mixes[last, chances + k - 1] * works
+            for column in range(chances + k - 1, chances, -1):
+                mixes[size, column] = mixes[last, column] * fails + mixes[last, column - 1] * works
+            mixes[size, chances] = mixes[last, chances] * fails
+            # A tabulated total may fall again, so a mix that does not fit is still built on, in place.
+            last = size
+            size += fits
+    return mixes, size
+
+
+@inlined
+def _has_many_mixes(rule: Ints, most: Ints, unit_use: Floats, room: Floats) -> bool:
+    units = 0.0
+    for kind in range(len(most)):
+        fit = float(min(most[kind], rule[MOST_UNITS]))
+        for resource in range(len(room)):
+            if unit_use[kind, resource] > 0:
+                fit = min(fit, room[resource] / unit_use[kind, resource])
+        units = max(units, fit)
+    count = 1.0
+    for kind in range(len(most)):
+        count = count * (units + kind + 1) / (kind + 1) if rule[MIXES] else count + units
+    return count > FEW_MIXES
+
+
+@kernel
+def active_options(
+    first_part: Ints, rules: Ints, most: Ints, chance: Floats, unit_use: Floats, first_total: Ints, totals: Floats,
+    rooms: Floats, ranking: Floats, prune: bool, floor: float, widest: int, stop: Flag,
+) -> tuple[Ints, Floats, int]:  # fmt: skip
+    """Each subsystem's first option; a row of counts, uses and loss per option; a subsystem past the limit, or -1.
+
+    `ranking` has a row (resource, sign, margin) for each way in which a resource matters. A mix whose unreliability
+    is at most `floor` gets no more units and is left open-ended; a negative floor lists everything.
+    """
+    slots, resources = rooms.shape
+    starts = np.zeros(slots + 1, np.int64)
+    found = np.empty((64 * slots, widest + resources + 1))
+    total, too_large = 0, -1
+    for slot in range(slots):
+        rule, room = rules[slot], rooms[slot]
+        first, end = first_part[slot], first_part[slot + 1]
+        types, k = end - first, rule[K]
+        chances = types + resources
+        own_floor = floor
+        if floor > 0 and not _has_many_mixes(rule, most[first:end], unit_use[first:end], room):
+            own_floor = LOWEST_FLOOR
+        mixes = np.empty((512, chances + k + 2))
+        for column in range(mixes.shape[1]):
+            mixes[0, column] = column == chances
+        size = rule[LISTED]
+        for part in range(first, end):
+            if prune and rule[MIXES] and size > 200:
+                size = _prune(mixes, size, types, rule, ranking, np.bool_(False), stop)
+            if size > 0:
+                own_totals = totals[first_total[part] : first_total[part + 1]]
+                mixes, size = _add_type(
+                    mixes, size, part - first, types, most[part], chance[part], unit_use[part], own_totals,
+                    rule, room, own_floor,
+                )  # fmt: skip
+        if size < 0:
+            too_large = slot
+            break
+        complete = 0
+        for row in range(size):
+            if mixes[row, -1] >= rule[MIN_UNITS]:
+                for column in range(mixes.shape[1]):
+                    mixes[complete, column] = mixes[row, column]
+                if 0 < _fewer_than(mixes, complete, chances, k) <= own_floor:
+                    for working in range(k):
+                        mixes[complete, chances + working] = OPEN_LOSS * (working == 0)
+                    mixes[complete, chances + k] = 1.0
+                complete += 1
+        if prune:
+            complete = _prune(mixes, complete, types, rule, ranking, np.bool_(True), stop)
+        if (total + complete) * found.shape[1] > MAX_CELLS:
+            too_large = slot
+        if too_large >= 0 or raised(stop):
+            break
+        for row in range(complete):
+            if total == len(found):
+                found = _with_room(found, total)
+            for kind in range(widest):
+                found[total, kind] = mixes[row, kind] if kind < types else 0.0
+            for resource in range(resources):
+                found[total, widest + resource] = mixes[row, types + resource]
+            works, fails = mixes[row, chances + k], _fewer_than(mixes, row, chances, k)
+            found[total, -1] = -np.log1p(-fails) if fails < 0.5 else min(-np.log(works), DEAD_LOSS)
+            total += 1
+        starts[slot + 1] = total
+    return starts, found[:total], too_large

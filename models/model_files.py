@@ -1,0 +1,69 @@
+"""A model as an LP or MPS file that HiGHS, CBC and GLPK all read alike."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from relopt.models.export_names import constant_name, unit_names
+from relopt.models.formulation import origin_of
+
+
+def variable_labeller(model: Any) -> Callable[[Any], str]:
+    """Unique ASCII names for a model's variables and constraints, with users' names replaced by positions."""
+    problem = origin_of(model).program.table.problem
+    slots = {subsystem.name: slot for slot, subsystem in enumerate(problem.subsystems, 1)}
+    units = unit_names(problem)
+
+    def label(item: Any) -> str:
+        name, index = item.parent_component().name, item.index()
+        if name in ("units", "count"):
+            return units[index].replace("units", name)
+        steps = () if index is None else index if isinstance(index, tuple) else (index,)
+        return "_".join([name, *(str(slots[step] if isinstance(step, str) else step) for step in steps)])
+
+    return label
+
+
+def write_model(model: Any, path: Path, suffix: str, full: bool) -> None:
+    """This changes the model: readers drop an objective's constant, so it moves to a variable fixed at 1."""
+    notes, label = list(_notes(model, full)), variable_labeller(model)
+    one = pyo.Var(bounds=(1, 1))
+    model.add_component(constant_name(origin_of(model).program.table.problem), one)
+    model.constant = pyo.Constraint(expr=one == 1)
+    terms = generate_standard_repn(model.objective.expr)
+    constant, terms.constant = terms.constant, 0
+    # An objective with no term at all cannot be written.
+    model.objective.expr = terms.to_expression() + (constant * one if constant or terms.linear_vars else one - 1)
+    options = {"labeler": label, **({"skip_objective_sense": True} if suffix == ".mps" else {})}
+    model.write(str(path), format=suffix[1:], io_options=options | ({"int_marker": True} if suffix == ".mps" else {}))
+    marker = "*" if suffix == ".mps" else "\\"
+    path.write_text("".join(f"{marker} {note}\n" for note in notes) + path.read_text(), encoding="ascii")
+
+
+def _notes(model: Any, full: bool) -> Iterator[str]:
+    origin = origin_of(model)
+    program, problem = origin.program, origin.program.table.problem
+    yield f"relopt model of {_quoted(problem.name)}. Solve it with the MIP gap set to 0."
+    if problem.seeks_reliability:
+        yield f"reliability = exp(-objective / {origin.scale!r})"
+    else:
+        factor = problem.objective.sign * program.cost_unit / origin.scale
+        yield f"{_quoted(problem.objective.measure)} = objective * {factor!r}"
+    if full:
+        yield "Every feasible design is in this model, so constraints may be added."
+    else:
+        yield "Pruned: options that cannot be in an optimum are left out. To add constraints, export with --full."
+    yield "Read a solution back with: relopt verify PROBLEM --design FILE.sol"
+    for row, limit in enumerate(program.limits, 1):
+        yield f"limit_{row} is {_quoted(str(limit))}, scaled"
+    for (subsystem, part), name in unit_names(problem).items():
+        yield f"{name} counts part {_quoted(part)} in subsystem {_quoted(subsystem)}"
+
+
+def _quoted(text: str) -> str:
+    """One short line of ASCII, whatever was typed."""
+    escaped = ascii(text)
+    return escaped if len(escaped) <= 80 else f"{escaped[:76]}...'"

@@ -1,0 +1,105 @@
+"""What relopt answers with, and its JSON form."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from relopt.models.problem import FORMAT, Choice, Problem
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "interrupted"]
+Verdict = Literal["confirmed", "refuted", "undecided"]
+
+
+@dataclass(frozen=True)
+class SubsystemReport:
+    unreliability: float
+    share: float
+    standby: str
+
+
+@dataclass(frozen=True)
+class Importance:
+    subsystem: str
+    component: str
+    birnbaum: float
+    criticality: float
+
+
+@dataclass(frozen=True)
+class Design:
+    """A choice of parts, with values recomputed from it."""
+
+    choice: Choice
+    values: dict[str, float]
+    subsystems: dict[str, SubsystemReport] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """A second, independent exact solver's answer. `agrees` is None if it stopped too early to tell."""
+
+    solver: str
+    status: Status
+    value: float | None
+    bound: float | None
+    agrees: bool | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running solve: the best value so far and the proven bound, as unreliabilities if the objective is one."""
+
+    seconds: float
+    measure: str
+    best: float | None
+    bound: float | None
+    gap: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The answer of `solve`, `evaluate` or `verify`. `status` is what is known; `reason` is why the work ended."""
+
+    problem: Problem = field(repr=False)
+    status: Status
+    reason: Reason = "finished"
+    solver: str | None = None
+    seconds: float = 0.0
+    bound: float | None = None
+    gap: float | None = None
+    designs: tuple[Design, ...] = ()
+    messages: tuple[str, ...] = ()
+    importance: tuple[Importance, ...] = field(default=(), repr=False)
+    verdict: Verdict | None = None
+    findings: tuple[str, ...] = ()
+    cross_check: CrossCheck | None = None
+    trace: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def best(self) -> Design | None:
+        """The first design, or None if there is none."""
+        return self.designs[0] if self.designs else None
+
+    def to_dict(self) -> dict[str, Any]:
+        document: dict[str, Any] = {"format": FORMAT, "problem": self.problem.name}
+        document |= {name: getattr(self, name) for name in ("status", "reason", "solver", "seconds", "bound", "gap")}
+        document["designs"] = [asdict(design) for design in self.designs]
+        extras = {
+            "messages": list(self.messages),
+            "importance": [asdict(row) for row in self.importance],
+            "verdict": self.verdict,
+            "findings": list(self.findings),
+            "cross_check": self.cross_check and asdict(self.cross_check),
+            "trace": list(self.trace),
+        }
+        return document | {name: value for name, value in extras.items() if value}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def summary(self) -> str:
+        """The tables that the command prints."""
+        from relopt.models.summary import summarise
+
+        return summarise(self)

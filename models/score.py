@@ -1,0 +1,56 @@
+"""Scores are objectives turned into something to minimise. This turns them back into values and gaps."""
+
+import math
+
+from relopt.models.chance import DEAD_LOSS
+from relopt.models.problem import Problem
+from relopt.models.result import Result
+
+PROVED_GAP = 1e-9
+
+
+def value_of(problem: Problem, score: float) -> float:
+    """The value of the objective's measure."""
+    match problem.objective.measure:
+        case "reliability":
+            return math.exp(-score)
+        case "unreliability":
+            return -math.expm1(-score)
+    return problem.objective.sign * score + 0.0
+
+
+def score_of(result: Result, best_score: float) -> float:
+    """A result's proven bound as a score, given the score of its design.
+
+    It is worked out from the gap where there is one, since a bound of 1 - 1e-15 on reliability keeps one digit.
+    """
+    problem = result.problem
+    if result.status in ("optimal", "infeasible"):
+        return best_score
+    if result.bound is None:
+        return -math.inf
+    if not problem.seeks_reliability:
+        return problem.objective.sign * result.bound
+    if result.gap is None:
+        return 0.0
+    least = -math.expm1(-best_score) * (1 - result.gap - 1e-15)
+    return -math.log1p(-least) if least > 0 else 0.0
+
+
+def excess(problem: Problem, score: float, bound: float) -> float:
+    """How far a score is above a bound, relatively; negative if it is below.
+
+    On -ln R this is never less than the gap on unreliability, and it still tells designs apart when R is near 0.
+    """
+    if problem.seeks_reliability:
+        score, bound = min(score, DEAD_LOSS), min(bound, DEAD_LOSS)
+    if math.isinf(bound):
+        return -bound
+    return (score - bound) / (abs(score) or abs(bound) or 1.0)
+
+
+def gap_of(problem: Problem, score: float, bound: float) -> float:
+    """The gap that results report. For reliability it is taken on unreliability."""
+    if problem.seeks_reliability:
+        score, bound = -math.expm1(-score), -math.expm1(-bound)
+    return max(0.0, excess(problem, score, bound))

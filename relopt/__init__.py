@@ -1,0 +1,72 @@
+"""relopt: which components, and how many, make a system most reliable within its limits.
+
+The names in `__all__` are the public API. Everything in the submodules is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from relopt.checking import evaluate, verify
+    from relopt.exporting import export, to_pulp, to_pyomo
+    from relopt.instances.bundled import bundled_instances
+    from relopt.instances.generator import generate
+    from relopt.instances.loading import load
+    from relopt.instances.schema import json_schema
+    from relopt.models.errors import InputError, SolverError
+    from relopt.models.problem import Problem
+    from relopt.models.result import Design, Progress, Result
+    from relopt.saving import save
+    from relopt.solvers.registry import list_solvers
+    from relopt.solving import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Design",
+    "InputError",
+    "Problem",
+    "Progress",
+    "Result",
+    "SolverError",
+    "bundled_instances",
+    "evaluate",
+    "export",
+    "generate",
+    "json_schema",
+    "list_solvers",
+    "load",
+    "save",
+    "solve",
+    "to_pulp",
+    "to_pyomo",
+    "verify",
+]
+
+# Each name is imported on first use, so that `--help` and a bad-input message wait for no numerical library.
+_HOMES = {
+    "checking": ("evaluate", "verify"),
+    "exporting": ("export", "to_pulp", "to_pyomo"),
+    "instances.bundled": ("bundled_instances",),
+    "instances.generator": ("generate",),
+    "instances.loading": ("load",),
+    "instances.schema": ("json_schema",),
+    "models.errors": ("InputError", "SolverError"),
+    "models.problem": ("Problem",),
+    "models.result": ("Design", "Progress", "Result"),
+    "saving": ("save",),
+    "solvers.registry": ("list_solvers",),
+    "solving": ("solve",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"relopt.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'relopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

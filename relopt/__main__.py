@@ -1,0 +1,3 @@
+from relopt.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `relopt` command."""

@@ -1,0 +1,89 @@
+"""The flags that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import relopt
+from relopt.models.errors import InputError
+
+
+def _flag(*names: str, metavar: str | None = None, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Source = Annotated[
+    str,
+    typer.Argument(metavar="PROBLEM", help="A bundled name, a TOML, JSON or YAML problem, or a CSV table of parts."),
+]
+SolverName = Annotated[str, _flag("--solver", metavar="NAME", help="See `relopt solvers`. Default: auto.")]
+TimeLimit = Annotated[float | None, _flag(metavar="SECONDS", help="Stop with the best design and a bound.")]
+Gap = Annotated[float, _flag(metavar="FRACTION", help="Stop once the proven gap is this small.")]
+Seed = Annotated[int, _flag(metavar="N", help="For solvers that draw random numbers. Default: 0.")]
+CrossCheck = Annotated[bool, _flag("--cross-check", help="Solve again with an independent exact solver.")]
+Trace = Annotated[bool, _flag("--trace", help="Show the solver's steps (straddle).")]
+AsJson = Annotated[bool, _flag("--json", help="Print JSON instead of tables.")]
+
+
+def _writable_result(path: Path | None) -> Path | None:
+    from relopt.saving import RESULT_SUFFIXES, check_destination
+
+    return path and check_destination(path, RESULT_SUFFIXES)
+
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Also save the result, as .json or .csv.", callback=_writable_result),
+]
+
+
+def _load(
+    problem: Source,
+    at_most: Annotated[list[str] | None, _flag(metavar="NAME=V", help="An upper limit.")] = None,
+    at_least: Annotated[list[str] | None, _flag(metavar="NAME=V", help="A lower limit.")] = None,
+    maximize: Annotated[list[str] | None, _flag(metavar="NAME", help="Default: reliability.")] = None,
+    minimize: Annotated[list[str] | None, _flag(metavar="NAME", help="Such as cost.")] = None,
+    max_units: Annotated[int | None, _flag(metavar="N", help="Most units in a subsystem.")] = None,
+    no_mixing: Annotated[bool, _flag("--no-mixing", help="One type of part per subsystem.")] = False,
+    mission_time: Annotated[str | None, _flag(metavar="T", help="For failure_rate and mtbf.")] = None,
+) -> "relopt.Problem":
+    return relopt.load(
+        problem,
+        at_most=_limits("--at-most", at_most),
+        at_least=_limits("--at-least", at_least),
+        maximize=maximize or None,
+        minimize=minimize or None,
+        max_units=max_units,
+        mixing=False if no_mixing else None,
+        mission_time=mission_time,
+    )
+
+
+def _limits(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+    limits: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (piece.strip() for piece in text.rpartition("="))
+        if not name:
+            raise InputError(f"{flag} {text}: expected NAME=VALUE, such as cost=130")
+        if limits.setdefault(name, value) != value:
+            raise InputError(f"{flag} {text}: {name} already has the limit {limits[name]}")
+    return limits or None
+
+
+def takes_problem(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the PROBLEM argument and its flags. Its first parameter gets the loaded problem."""
+    shared = inspect.signature(_load).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared.values(), *own)]
+
+    @wraps(command)
+    def loaded(**arguments: Any) -> Any:
+        return command(_load(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+    vars(loaded)["__signature__"] = inspect.Signature(parameters)
+    loaded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return loaded

@@ -1,0 +1,97 @@
+"""The MIP for other tools: as a Pyomo model, a PuLP problem, or an LP or MPS file."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from relopt.instances.loading import as_problem
+from relopt.models.errors import InfeasibleError, InputError
+from relopt.models.export_names import constant_name
+from relopt.models.problem import Problem
+from relopt.models.solvability import check_solvable, unbounded_parts
+from relopt.saving import check_destination, written_whole
+from relopt.solving import solve
+
+if TYPE_CHECKING:
+    from relopt.models.program import SeriesProgram
+
+# The search for a design by which to scale the model stops at either of these.
+_SCALING_GAP, _SCALING_SECONDS = 0.01, 10.0
+
+
+def to_pyomo(problem: Any) -> Any:
+    """The Pyomo model, with every feasible design left in. Add constraints, then call `solve(problem, model=model)`.
+
+    Use `model.units[subsystem, part]`, `model.use[resource]` and `model.loss`, which is -ln R.
+    """
+    return _model(as_problem(problem), full=True)
+
+
+def to_pulp(problem: Any) -> Any:
+    """The model of `to_pyomo` as a PuLP problem. Its `units[subsystem, part]` are the counts."""
+    from relopt.models.matrix import compile_model
+    from relopt.models.model_files import variable_labeller
+    from relopt.models.pulp_model import pulp_problem
+
+    problem = as_problem(problem)
+    model = to_pyomo(problem)
+    matrix, label = compile_model(model), variable_labeller(model)
+    converted, variables = pulp_problem(
+        matrix, [label(variable) for variable in matrix.variables], constant_name(problem)
+    )
+    converted.units = dict(zip(model.parts, variables, strict=False))
+    return converted
+
+
+def export(problem: Any, path: str | os.PathLike[str], *, full: bool = False) -> None:
+    """Write the MIP as an `.lp` or `.mps` file.
+
+    Options that cannot be part of an optimum are left out, which lets other solvers get it right at any number of
+    nines. With `full` they stay, so that constraints can be added to the file.
+    """
+    problem, path = as_problem(problem), check_destination(Path(path), (".lp", ".mps"))
+    model = _model(problem, full)
+
+    from relopt.models.model_files import write_model
+
+    with written_whole(path) as draft:
+        write_model(model, draft, path.suffix.lower(), full)
+
+
+def _model(problem: Problem, full: bool) -> Any:
+    check_solvable(problem)
+    for subsystem, part in unbounded_parts(problem, by_objective=False) if full else ():
+        raise InputError(
+            f"{problem.name}: subsystem {subsystem.name!r}, part {part.name!r}: a model that holds every design "
+            "needs max_units, a stock, or a limit on a resource that the part uses"
+        )
+    known = solve(problem, gap=_SCALING_GAP, time_limit=_SCALING_SECONDS)
+    if known.reason == "interrupted":
+        raise KeyboardInterrupt
+
+    from relopt.models.evaluation import evaluate_choice
+    from relopt.models.formulation import series_model
+    from relopt.models.score import score_of
+
+    score = evaluate_choice(problem, known.best.choice).score if known.best else None
+    program = _program(problem, full, None if score is None else score_of(known, score))
+    if program.has_empty_slot:
+        raise InfeasibleError(f"{problem.name}: there is no model to write: {'; '.join(known.messages)}")
+    cost = None if score is None else score / program.cost_unit
+    if not full and cost is not None:
+        least = program.least()[:, 0]
+        above_least = program.columns[:, 0] - least.repeat(program.starts[1:] - program.starts[:-1])
+        program = program.keep(above_least <= cost - least.sum() + 1e-9 * abs(cost))
+    return series_model(program, cost)
+
+
+def _program(problem: Problem, full: bool, bound: float | None) -> "SeriesProgram":
+    from relopt.models.mixes import LOWEST_FLOOR
+    from relopt.models.options import EVERY_DESIGN, option_table
+    from relopt.models.program import series_program
+    from relopt.solvers.deepening import required_loss
+
+    # Units that could change the loss by less than its rounding error are left out.
+    loss = (bound or 0.0) if problem.seeks_reliability else min(required_loss(problem), 1.0)
+    floor = EVERY_DESIGN if full else max(LOWEST_FLOOR, 1e-13 * loss / len(problem.subsystems))
+    return series_program(option_table(problem, prune=not full, floor=floor))

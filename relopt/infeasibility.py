@@ -1,0 +1,92 @@
+"""Why a problem has no design: the limit at fault, and the nearest value that would work."""
+
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context, Decimal
+
+from relopt.models.errors import SizeLimitError
+from relopt.models.evaluation import EXACT
+from relopt.models.problem import PROBABILITIES, Limit, Objective, Problem
+from relopt.models.solvability import short_of_stock
+from relopt.solvers.driver import drive
+from relopt.solvers.registry import choose_solver
+from relopt.solvers.run import Run
+
+_SECONDS = 20.0
+
+
+class _Interrupted(Exception):
+    pass
+
+
+def explain_infeasible(run: Run) -> list[str]:
+    problem = run.problem
+    if shortages := list(short_of_stock(problem)):
+        return shortages
+    seconds = min(_SECONDS, max(1.0, run.seconds_left)) / max(1, len(problem.limits))
+    try:
+        if run.model is not None and _solved(problem, seconds).best:
+            return ["the constraints added to the model leave no design within the limits"]
+        return _single_faults(problem, seconds) or _joint_faults(problem, seconds)
+    except _Interrupted:
+        return [_together(problem)]
+
+
+def _solved(problem: Problem, seconds: float) -> Run:
+    run = Run(problem, time_limit=seconds)
+    try:
+        drive(choose_solver("auto"), run)
+    except SizeLimitError:
+        return run
+    if run.reason == "interrupted":
+        raise _Interrupted
+    return run
+
+
+def _nearest(problem: Problem, limit: Limit, others: list[Limit], seconds: float) -> tuple[Limit, bool] | None:
+    """The tightest form of `limit` that some design meets along with `others`, and whether that is proved."""
+    objective = Objective(limit.measure, maximize=not limit.at_most)
+    run = _solved(replace(problem, objectives=(objective,), limits=tuple(others)), seconds)
+    if run.best is None:
+        return None
+    if run.best.meets(limit):
+        return limit, True
+    value = run.best.measures[limit.measure]
+    if limit.measure in PROBABILITIES:
+        # Rounded the safe way, so that the value can be typed back in.
+        value = Context(prec=7, rounding=ROUND_CEILING).plus(run.best.measures["unreliability"])
+        value = value if limit.at_most else EXACT.subtract(Decimal(1), value)
+    return replace(limit, value=Decimal(f"{value.normalize(EXACT):f}")), run.proved
+
+
+def _fault(limit: Limit, nearest: Limit, proved: bool, others: list[Limit]) -> str:
+    within = f" with {' and '.join(map(str, others))}" if others else ""
+    found = f"the {'least' if limit.at_most else 'most'} {'that could work' if proved else 'found to work'}"
+    return f"the limit {limit} cannot be met: {found}{within} is {nearest.value:g}"
+
+
+def _single_faults(problem: Problem, seconds: float) -> list[str]:
+    """Each limit that is enough to change alone."""
+    faults = []
+    for limit in problem.limits:
+        others = [other for other in problem.limits if other is not limit]
+        if found := _nearest(problem, limit, others, seconds):
+            faults.append(_fault(limit, *found, others))
+    return faults
+
+
+def _joint_faults(problem: Problem, seconds: float) -> list[str]:
+    """Several limits must change: take them in turn, loosening each only as far as those before it demand."""
+    kept: list[Limit] = []
+    faults = []
+    # Upper limits on resources go first, since they are what bounds the others.
+    for limit in sorted(problem.limits, key=lambda limit: limit.measure in PROBABILITIES or not limit.at_most):
+        if (found := _nearest(problem, limit, kept, seconds)) is None:
+            return [_together(problem)]
+        if found[0] != limit:
+            faults.append(_fault(limit, *found, kept))
+        kept.append(found[0])
+    return faults
+
+
+def _together(problem: Problem) -> str:
+    return f"no design meets these limits together: {', '.join(map(str, problem.limits))}"

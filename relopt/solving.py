@@ -1,0 +1,63 @@
+"""`solve`: run a solver, explain an infeasible problem, and cross-check on request."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+from relopt.instances.loading import as_problem
+from relopt.models.errors import InputError
+from relopt.models.result import Progress, Result
+from relopt.models.solvability import check_solvable
+from relopt.solvers.registry import choose_solver
+
+
+def solve(
+    problem: Any,
+    solver: str = "auto",
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    model: Any = None,
+    cross_check: bool = False,
+    trace: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the best design. `problem` is a `Problem`, or anything that `load` takes.
+
+    `time_limit` is in seconds, and `gap` is the relative gap at which to stop. `model` is a model from `to_pyomo`
+    with constraints added. `cross_check` solves again with an independent exact solver, under a time limit of its
+    own. `progress` is called about once a second. On Ctrl-C the best design so far is returned, with the reason
+    "interrupted".
+    """
+    problem = as_problem(problem)
+    check_solvable(problem)
+    _check_settings(time_limit, gap, seed)
+    method = choose_solver(solver, has_model=model is not None, tracing=trace)
+
+    # These load NumPy and Numba, which the checks above do without.
+    from relopt.cross_checking import cross_checked, second_solver
+    from relopt.infeasibility import explain_infeasible
+    from relopt.solvers.driver import drive
+    from relopt.solvers.run import Run
+
+    second = second_solver(method, has_model=model is not None) if cross_check else None
+    run = Run(problem, time_limit=time_limit, gap=gap, seed=int(seed), model=model, tracing=trace)
+    result = drive(method, run, progress)
+    if second and result.reason != "interrupted":
+        check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)
+        result = cross_checked(result, run, drive(second, check, progress), check)
+    if result.status == "infeasible":
+        result = replace(result, messages=(*result.messages, *explain_infeasible(run)))
+    return result
+
+
+def _check_settings(time_limit: Any, gap: Any, seed: Any) -> None:
+    if time_limit is not None and not (isinstance(time_limit, Real) and 0 <= float(time_limit) < math.inf):
+        raise InputError(f"time limit: expected a number of seconds, 0 or more, not {time_limit!r}")
+    if not (isinstance(gap, Real) and 0 <= float(gap) <= 1):
+        raise InputError(f"gap: expected a fraction from 0 to 1, such as 0.01 for 1%, not {gap!r}")
+    if not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise InputError(f"seed: expected a whole number, 0 or more, not {seed!r}")

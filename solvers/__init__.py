@@ -1,0 +1,1 @@
+"""The methods. `registry` lists them, and `driver` runs one."""

@@ -1,0 +1,71 @@
+"""Solves a series problem on option tables that grow only as deep as the answer needs.
+
+A shallow table is a relaxation, so its bounds hold. When a solver picks an open-ended option whose real loss
+matters, the table is rebuilt with a lower floor.
+"""
+
+import math
+from collections.abc import Callable
+
+from relopt.models.errors import SizeLimitError
+from relopt.models.evaluation import most_loss
+from relopt.models.jit import Ints
+from relopt.models.mixes import LOWEST_FLOOR
+from relopt.models.options import option_table
+from relopt.models.problem import PROBABILITIES, Problem
+from relopt.models.program import SeriesProgram, series_program
+from relopt.solvers.run import Run
+
+_FIRST_FLOOR = 1e-7
+
+
+class _TooShallow(Exception):
+    """Carries the real loss of the design that showed it."""
+
+
+def offer_picks(run: Run, program: SeriesProgram, picks: Ints) -> bool:
+    """Offer a design to the run, and return whether it is feasible."""
+    design = run.evaluate(program.table.choice(picks))
+    feasible = run.offer(design)
+    if run.problem.seeks_reliability or (not feasible and design.chance):  # noqa: SIM102
+        if design.loss > math.fsum(program.table.loss[picks].tolist()) * (1 + 1e-10):
+            raise _TooShallow(design.loss)
+    return feasible
+
+
+def prove_cost(run: Run, program: SeriesProgram, cost: float) -> None:
+    """Record that no design of the program costs less."""
+    if program.whole[0] and math.isfinite(cost):
+        cost = math.ceil(cost - 1e-6 - 1e-13 * abs(cost))
+    run.prove(cost * program.cost_unit)
+
+
+def required_loss(problem: Problem) -> float:
+    """The most loss that the limits allow."""
+    return min((most_loss(limit) for limit in problem.limits if limit.measure in PROBABILITIES), default=math.inf)
+
+
+def solve_deepening(run: Run, method: Callable[[SeriesProgram, Run], None], *, prune: bool) -> None:
+    slots = len(run.problem.subsystems)
+    floor = max(LOWEST_FLOOR, min(_FIRST_FLOOR, 1e-4 * required_loss(run.problem) / slots or _FIRST_FLOOR))
+    while True:
+        try:
+            program = series_program(option_table(run.problem, prune=prune, floor=floor, stop=run.flag))
+        except SizeLimitError:
+            if run.best is None:
+                raise
+            return run.stop("size_limit")
+        if run.stopped:
+            return None
+        if program.has_empty_slot:
+            return run.prove(math.inf)
+        try:
+            return method(program, run)
+        except _TooShallow as shallow:
+            if run.stopped:
+                return None
+            if floor == LOWEST_FLOOR:
+                return run.stop("size_limit")
+            # Where the floor itself makes up the loss, the real optimum may be any distance below.
+            loss = shallow.args[0] / slots
+            floor = max(LOWEST_FLOOR, min(floor, loss) * (1e-3 if loss > floor else max(floor**0.5, 1e-60)))

@@ -1,0 +1,113 @@
+"""Runs a solver in a thread, so that time limits and Ctrl-C work alike for all, and judges what it found."""
+
+import contextvars
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from relopt.models.design import design_of
+from relopt.models.errors import SolverError
+from relopt.models.result import Progress, Result, Status
+from relopt.models.score import PROVED_GAP, excess, gap_of, value_of
+from relopt.solvers.registry import Solver
+from relopt.solvers.run import Run
+
+THREAD_NAME = "relopt solver"
+_TICK = 0.1
+_PROGRESS_EVERY = 1.0
+# A solver that has not stopped after this long is left behind; what it had found is in the run.
+_GRACE = 1.5
+
+
+def drive(solver: Solver, run: Run, progress: Callable[[Progress], None] | None = None) -> Result:
+    failures: list[BaseException] = []
+    done = threading.Event()
+
+    def work() -> None:
+        try:
+            solver._method()(run)
+        except BaseException as failure:
+            failures.append(failure)
+        finally:
+            done.set()
+
+    # A fresh context keeps the caller's decimal settings out of the solver.
+    threading.Thread(target=contextvars.Context().run, args=(work,), name=THREAD_NAME, daemon=True).start()
+    try:
+        _watch(run, done, progress)
+    except KeyboardInterrupt:
+        run.stop("interrupted")
+    finally:
+        _wind_down(run, done)
+    if failures and run.reason != "interrupted":
+        raise failures[0]
+    return _judge(solver, run)
+
+
+def _watch(run: Run, done: threading.Event, progress: Callable[[Progress], None] | None) -> None:
+    next_report = _PROGRESS_EVERY
+    while not done.wait(max(0.001, min(_TICK, run.seconds_left))) and not run.stopped:
+        if not run.seconds_left:
+            run.stop("time_limit")
+        elif progress and run.seconds >= next_report:
+            next_report += _PROGRESS_EVERY
+            progress(_progress(run))
+
+
+def _wind_down(run: Run, done: threading.Event) -> None:
+    # After Ctrl-C the wait is by the real clock; otherwise a kernel that is compiling may finish.
+    now = time.perf_counter if run.reason == "interrupted" else lambda: run.seconds
+    give_up = now() + _GRACE
+    try:
+        while not done.is_set() and now() < give_up:
+            run.stop(run.reason)
+            done.wait(_TICK)
+    except KeyboardInterrupt:
+        run.stop("interrupted")
+
+
+def _progress(run: Run) -> Progress:
+    problem, score, bound = run.problem, run.score, run.bound
+
+    def shown(score: float) -> float | None:
+        if not math.isfinite(score):
+            return None
+        return -math.expm1(-score) if problem.seeks_reliability else value_of(problem, score)
+
+    measure = "unreliability" if problem.seeks_reliability else problem.objective.measure
+    gap = gap_of(problem, score, bound) if math.isfinite(score + bound) else None
+    return Progress(run.seconds, measure, shown(score), shown(bound), gap)
+
+
+def _judge(solver: Solver, run: Run) -> Result:
+    """The one place where a status is decided: from the exact value of the design and the proven bound."""
+    problem = run.problem
+    bound, best = run.bound if solver.exact else -math.inf, run.best
+    status: Status = "infeasible" if bound == math.inf else "unknown"
+    shown_bound = value_of(problem, bound) if math.isfinite(bound) else None
+    design, gap = best and design_of(best), None
+    if best and design:
+        above = excess(problem, best.score, bound)
+        if above < -PROVED_GAP:
+            raise SolverError(
+                f"{problem.name}: {solver.name} contradicts itself: its bound {value_of(problem, bound)!r} excludes "
+                f"a feasible design with {problem.objective.measure} {value_of(problem, best.score)!r}"
+            )
+        status = "optimal" if above <= PROVED_GAP else "feasible"
+        if status == "optimal":
+            shown_bound, gap = design.values[problem.objective.measure], 0.0
+        elif shown_bound is not None:
+            gap = gap_of(problem, best.score, bound)
+    complete = status in ("optimal", "infeasible") and run.reason != "interrupted"
+    return Result(
+        problem=problem,
+        status=status,
+        reason="finished" if complete else run.reason,
+        solver=solver.name,
+        seconds=run.seconds,
+        bound=shown_bound,
+        gap=gap,
+        designs=(design,) if design else (),
+        trace=tuple(run.trace or ()),
+    )

@@ -1,0 +1,110 @@
+"""Marginal gain: start small, and keep making the change that gains the most for what it uses."""
+
+import numpy as np
+
+from relopt.models.jit import Flag, Floats, Ints, inlined, kernel, raised
+from relopt.models.program import SeriesProgram
+from relopt.solvers.deepening import offer_picks, solve_deepening
+from relopt.solvers.run import Run
+
+
+def solve(run: Run) -> None:
+    solve_deepening(run, offer_greedy, prune=True)
+
+
+def offer_greedy(program: SeriesProgram, run: Run) -> None:
+    if (picks := greedy_picks(program, run.flag)) is not None:
+        offer_picks(run, program, picks)
+
+
+def greedy_picks(program: SeriesProgram, stop: Flag) -> Ints | None:
+    """A design within the program's caps, if this method finds one."""
+    least = program.least().sum(axis=0)
+    weights = row_weights(program, least)
+    if not program.table.problem.seeks_reliability:
+        weights[0] = 1 / (abs(least[0]) or 1.0)
+    # A limit on reliability is reached by climbing, so it has no say in where to start.
+    prices = np.where([True, *(limit.measure in program.table.scales for limit in program.limits)], weights, 0)
+    return improved_picks(program, program.columns @ prices, weights, stop)
+
+
+def row_weights(program: SeriesProgram, least: Floats) -> Floats:
+    """One over each limit's slack, which makes the limits comparable; 0 for the objective."""
+    return 1 / np.maximum(program.caps - least, np.maximum(1e-9 * np.abs(least), 1e-250))
+
+
+def improved_picks(program: SeriesProgram, prices: Floats, weights: Floats, stop: Flag) -> Ints | None:
+    """Start at each slot's lowest price, get within the caps, then lower the cost."""
+    picks = np.empty(len(program.starts) - 1, np.int64)
+    return picks if _climb(program.starts, program.columns, program.caps, prices, weights, picks, stop) else None
+
+
+@inlined
+def _best_move(
+    first: int, end: int, now: int, columns: Floats, over: Floats, prices: Floats, weights: Floats, violation: float
+) -> tuple[int, float]:
+    """The option with the most gain per price. Gain is in violation while there is any, and then in cost."""
+    best, best_rate = -1, 0.0
+    for option in range(first, end):
+        gain = columns[now, 0] - columns[option, 0]
+        if violation == 0 and gain <= 0:
+            continue
+        after = 0.0
+        for row in range(1, len(over)):
+            after += max(0.0, over[row] + (columns[option, row] - columns[now, row])) * weights[row]
+        if violation > 0:
+            gain = violation - after * (1 + 1e-12)
+        elif after > 0:
+            continue
+        rate = gain / max(prices[option] - prices[now], 1e-30)
+        if gain > 0 and rate >= best_rate:
+            best, best_rate = option, rate
+    return best, best_rate
+
+
+@kernel
+def _climb(
+    starts: Ints, columns: Floats, caps: Floats, prices: Floats, weights: Floats, picks: Ints, stop: Flag
+) -> bool:
+    slots = len(picks)
+    for slot in range(slots):
+        picks[slot] = starts[slot]
+        for option in range(starts[slot], starts[slot + 1]):
+            if prices[option] < prices[picks[slot]]:
+                picks[slot] = option
+    over = np.zeros(len(caps))
+    # Each slot's last known rate. Only the leading slot is looked at again, and all of them when none is left.
+    rates = np.zeros(slots)
+    moved, violation = True, 1.0
+    for _ in range(50 * len(columns) + 1000):
+        if moved:
+            was_feasible, violation = violation == 0, 0.0
+            for row in range(1, len(caps)):
+                used = 0.0
+                for slot in range(slots):
+                    used += columns[picks[slot], row]
+                over[row] = used - caps[row]
+                violation += max(0.0, over[row]) * weights[row]
+            if was_feasible != (violation == 0):
+                rates[:] = 0
+        leader = 0
+        for slot in range(slots):
+            if rates[slot] > rates[leader]:
+                leader = slot
+        refresh = rates[leader] == 0
+        best, best_rate, best_slot = -1, 0.0, leader
+        for slot in range(0 if refresh else leader, slots if refresh else leader + 1):
+            option, rates[slot] = _best_move(
+                starts[slot], starts[slot + 1], picks[slot], columns, over, prices, weights, violation
+            )
+            if rates[slot] > best_rate:
+                best, best_rate, best_slot = option, rates[slot], slot
+        if raised(stop) or (refresh and best < 0):
+            return violation == 0
+        moved = best >= 0
+        for slot in range(slots):
+            moved &= rates[slot] <= best_rate
+        if moved:
+            picks[best_slot] = best
+            rates[best_slot] = np.inf
+    return False

@@ -1,0 +1,1 @@
+"""The declarative model, solved by HiGHS, CBC or GLPK."""

@@ -1,0 +1,28 @@
+"""The MIP's own dominance filter. It shares no code with the search's, so that each can check the other."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from relopt.models.program import SeriesProgram
+from relopt.models.scaling import ROUNDING
+from relopt.solvers.run import Run
+
+
+def without_dominated(program: SeriesProgram, run: Run) -> SeriesProgram:
+    # Floats that look equal may stand for different decimals, so such a resource must be clearly less.
+    goals = (run.problem.objective, *program.limits)
+    margins = [
+        ROUNDING * (not whole and goal.measure in program.table.scales)
+        for goal, whole in zip(goals, program.whole, strict=True)
+    ]
+    kept = np.zeros(len(program.columns), bool)
+    for start, end in pairwise(program.starts):
+        waiting = start + np.lexsort(program.columns[start:end].T)
+        values = program.columns[waiting]
+        while len(waiting) and not run.stopped:
+            kept[waiting[0]] = True
+            survives = (values < values[0] + np.abs(values[0]) * margins).any(axis=1)
+            survives[0] = False
+            waiting, values = waiting[survives], values[survives]
+    return program.keep(kept)

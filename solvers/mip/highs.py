@@ -1,0 +1,76 @@
+"""HiGHS, loaded with arrays."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from relopt.models.errors import SolverError
+from relopt.models.matrix import Matrix
+from relopt.solvers.mip.rounds import Answer, solve_mip
+from relopt.solvers.run import Run
+
+_Status = highspy.HighsModelStatus
+
+
+def solve(run: Run) -> None:
+    solve_mip(run, run_highs)
+
+
+def run_highs(matrix: Matrix, run: Run, report: Callable[[Answer], None]) -> Answer:
+    highs = _loaded(matrix, run)
+    failures: list[Exception] = []
+
+    def relay(answer: Answer) -> None:
+        try:
+            report(answer)
+        except Exception as failure:  # it must not unwind through the C++ solver
+            failures.append(failure)
+
+    def poll(event: Any) -> None:
+        if math.isfinite(bound := event.data_out.mip_dual_bound):
+            relay(Answer(None, bound))
+        if run.stopped or failures:
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(poll)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: relay(Answer(np.array(event.data_out.mip_solution), -math.inf))
+    )
+    highs.run()
+    if failures:
+        raise failures[0]
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return Answer(None, math.inf)
+    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+        raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+    if status == _Status.kTimeLimit:
+        run.stop("time_limit")
+    has_point = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return Answer(np.array(highs.getSolution().col_value) if has_point else None, info.mip_dual_bound)
+
+
+def _loaded(matrix: Matrix, run: Run) -> Any:
+    highs: Any = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+        "random_seed": run.seed % 2**31,
+        "time_limit": run.seconds_left,
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    rows = matrix.rows
+    status = highs.passModel(
+        rows.shape[1], rows.shape[0], rows.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize,
+        matrix.offset, matrix.costs, matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper,
+        rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, matrix.integer.astype(np.int32),
+    )  # fmt: skip
+    # A warning means that HiGHS changed the model, unless it is about bounds that leave no room.
+    if status != highspy.HighsStatus.kOk and not (matrix.lower > matrix.upper).any():
+        raise SolverError("HiGHS did not load the model as it was given")
+    return highs

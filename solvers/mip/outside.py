@@ -1,0 +1,97 @@
+"""CBC and GLPK: outside programs, run through PuLP."""
+
+import contextlib
+import math
+import shutil
+import signal
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import psutil
+import pulp
+from scipy import sparse
+
+from relopt.models.errors import SolverError
+from relopt.models.matrix import Matrix
+from relopt.models.pulp_model import pulp_problem
+from relopt.solvers.mip.rounds import Answer, solve_mip
+from relopt.solvers.run import Run
+
+# GLPK prunes by this share of the objective, and CBC prints eight digits of it.
+_RELATIVE_TOLERANCE = 2e-7
+
+
+def solve_cbc(run: Run) -> None:
+    solve_mip(run, lambda matrix, run, _: _run_program(matrix, run, _cbc), centred=True)
+
+
+def solve_glpk(run: Run) -> None:
+    solve_mip(run, lambda matrix, run, _: _run_program(matrix, run, _glpk), centred=True)
+
+
+def _cbc(seconds: int | None) -> Any:
+    options = ["increment 1e-7", "integerTolerance 1e-9"]
+    return pulp.COIN_CMD(path=shutil.which("cbc"), msg=False, timeLimit=seconds, gapRel=0, gapAbs=0, options=options)
+
+
+def _glpk(seconds: int | None) -> Any:
+    return pulp.GLPK_CMD(path=shutil.which("glpsol"), msg=False, timeLimit=seconds, options=["--cuts", "--pcost"])
+
+
+def _run_program(matrix: Matrix, run: Run, command: Callable[[int | None], Any]) -> Answer:
+    if (matrix.lower > matrix.upper).any():
+        return Answer(None, math.inf)
+    matrix = _with_objective_variable(matrix)
+    problem, variables = pulp_problem(matrix, [f"x{column}" for column in range(len(matrix.costs))], "one")
+    seconds = None if run.time_limit is None else max(1, int(run.seconds_left))
+    solver, started = command(seconds), run.seconds
+    with tempfile.TemporaryDirectory(prefix="relopt-") as folder, run.stopping_by(lambda: _interrupt(folder)):
+        solver.tmpDir = folder
+        try:
+            outcome = problem.solve(solver)
+        except (pulp.PulpSolverError, OSError, IndexError, ValueError) as error:
+            if run.stopped:
+                return Answer(None, -math.inf)
+            raise SolverError(f"{solver.path} failed: {error}") from None
+    # PuLP 3 says "Optimal" for a run that was cut short, so only the clock can tell.
+    if seconds is not None and run.seconds - started >= 0.9 * seconds:
+        run.stop("time_limit")
+    status = _status(problem, outcome)
+    if status == "infeasible" and not run.stopped:
+        return Answer(None, math.inf)
+    if status != "optimal" and not run.stopped:
+        raise SolverError(f"{solver.path} ended with the status {status!r}")
+    if status not in ("optimal", "feasible"):
+        return Answer(None, -math.inf)
+    *point, objective = (variable.value() or 0.0 for variable in variables)
+    return Answer(np.array(point), -math.inf if run.stopped else objective - _RELATIVE_TOLERANCE * abs(objective))
+
+
+def _status(problem: Any, outcome: Any) -> str:
+    status = pulp.LpStatus[problem.status].lower()
+    return "feasible" if status == "optimal" and problem.sol_status == pulp.LpSolutionIntegerFeasible else status
+
+
+def _with_objective_variable(matrix: Matrix) -> Matrix:
+    """PuLP passes on values but no bound, so the solver's own objective, before any rounding, is made a variable."""
+    wider = replace(
+        matrix,
+        costs=np.append(np.zeros(len(matrix.costs)), 1.0),
+        offset=0.0,
+        lower=np.append(matrix.lower, -math.inf),
+        upper=np.append(matrix.upper, math.inf),
+        integer=np.append(matrix.integer, False),
+        rows=sparse.csr_array(sparse.hstack([matrix.rows, sparse.csr_array((matrix.rows.shape[0], 1))])),
+    )
+    return wider.with_row(np.append(-matrix.costs, 1.0), matrix.offset, matrix.offset)
+
+
+def _interrupt(folder: str) -> None:
+    """PuLP keeps no handle on the program that it starts; ours is the child that works in our folder."""
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if any(folder in argument for argument in child.cmdline()):
+                child.send_signal(signal.SIGINT if psutil.POSIX else signal.SIGTERM)

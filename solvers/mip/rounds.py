@@ -1,0 +1,148 @@
+"""Makes a MIP solver's answer exact.
+
+Solvers work to absolute tolerances. So the objective is scaled to the best known design, every answer is rounded
+and evaluated exactly, and the model is solved again, rescaled or with that answer cut off, until the bound meets
+a true design.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from relopt.models.errors import InputError, SolverError
+from relopt.models.formulation import origin_of, power_of_two_scale, series_model
+from relopt.models.jit import Floats, Mask
+from relopt.models.matrix import Matrix, compile_model
+from relopt.models.program import SeriesProgram
+from relopt.solvers.deepening import offer_picks, prove_cost, solve_deepening
+from relopt.solvers.greedy import greedy_picks
+from relopt.solvers.mip.dominance import without_dominated
+from relopt.solvers.run import Run
+
+# Bounds are lowered by a solver's absolute tolerance, and by far more if the optimum was scaled much too small.
+_TOLERANCE, _COARSE_TOLERANCE, _WELL_SCALED = 1e-6, 1e-2, 2000
+_DEAREST = 1e9
+_NEGLIGIBLE = 2e-9
+
+
+class Answer(NamedTuple):
+    """A solver's best point, if any, and its lower bound on the objective: infinite if it proved infeasibility."""
+
+    point: Floats | None
+    bound: float
+
+
+# A backend may report answers as it goes. It returns the last, and stops the run if it could not finish.
+Backend = Callable[[Matrix, Run, Callable[[Answer], None]], Answer]
+
+
+def solve_mip(run: Run, backend: Backend, *, centred: bool = False) -> None:
+    """`centred` subtracts the best known cost from the objective, for solvers whose tolerance on it is relative."""
+
+    def method(program: SeriesProgram, run: Run) -> None:
+        program, best = without_dominated(program, run), math.inf
+        if run.stopped:
+            return
+        if (picks := greedy_picks(program, run.flag)) is not None and offer_picks(run, program, picks):
+            best = program.cost(picks)
+        _Rounds(run, series_model(program, best if best < math.inf else None), best).settle(backend, centred)
+
+    if run.model is None:
+        return solve_deepening(run, method, prune=False)
+    if origin_of(run.model).program.table.problem != run.problem:
+        raise InputError("model: it was made from another problem")
+    return _Rounds(run, run.model, math.inf).settle(backend, centred)
+
+
+class _Rounds:
+    def __init__(self, run: Run, model: Any, best: float) -> None:
+        origin = origin_of(model)
+        self.run, self.program, self.best = run, origin.program, best
+        matrix = compile_model(model)
+        self.exact = replace(matrix, costs=matrix.costs / origin.scale, offset=matrix.offset / origin.scale)
+        self.matrix = _with_scaled_rows(self.exact)
+        self.scale = origin.scale
+        self.shift = 0.0
+        own = sum(origin.constraints.values())
+        self.added_rows = slice(own, None)
+        owners = np.array([variable.parent_component().name for variable in matrix.variables])
+        self.units, self.decisions = owners == "units", np.isin(owners, ("chosen", "omitted"))
+
+    def settle(self, backend: Backend, centred: bool) -> None:
+        run = self.run
+        prove_cost(run, self.program, min(self.best, math.fsum(self.program.least()[:, 0])))
+        while not run.stopped and not run.proved:
+            before = self.best
+            answer = backend(self._scaled(centred), run, self._take)
+            self._take(answer)
+            if answer.point is None:
+                return
+            if self.best == before:
+                self._cut_off(answer.point)
+
+    def _scaled(self, centred: bool) -> Matrix:
+        matrix, known = self.matrix, self.best < math.inf
+        costs, upper = matrix.costs, matrix.upper
+        if known:
+            self.scale = power_of_two_scale(abs(self.best) or float(np.abs(costs).max()))
+        self.shift = self.best if known and centred else 0.0
+        if (costs >= 0).all():
+            too_dear = (costs > 0) & (costs + matrix.offset > self.best + 1e-9 * abs(self.best))
+            # A lowered cost leaves bounds valid, and keeps the range of the coefficients within a solver's reach.
+            costs, upper = np.where(too_dear, 0, np.minimum(costs, _DEAREST / self.scale)), np.where(too_dear, 0, upper)
+        return replace(matrix, costs=costs * self.scale, offset=(matrix.offset - self.shift) * self.scale, upper=upper)
+
+    def _take(self, answer: Answer) -> None:
+        if answer.point is not None and not self._broken_rows(point := self._rounded(answer.point)).any():
+            table = self.program.table
+            counts = np.zeros((len(table.starts) - 1, table.counts.shape[1]), np.int64)
+            types = np.array([len(subsystem.components) for subsystem in table.problem.subsystems])
+            counts[np.arange(counts.shape[1]) < types[:, None]] = point[self.units]
+            if offer_picks(self.run, self.program, picks := table.picks(counts)):
+                self.best = min(self.best, self.program.cost(picks))
+        bound = answer.bound + self.shift * self.scale
+        bound -= _TOLERANCE if abs(bound) >= _WELL_SCALED else _COARSE_TOLERANCE
+        prove_cost(self.run, self.program, min(bound / self.scale, self.best))
+
+    def _rounded(self, point: Floats) -> Floats:
+        return np.where(self.matrix.integer, np.round(point), point)
+
+    def _broken_rows(self, point: Floats) -> Mask:
+        """Which of the user's constraints the point breaks, to rounding error if they hold only integers."""
+        exact, added = self.exact, self.added_rows
+        rows = exact.rows[added]
+        values, size = rows @ point, abs(rows) @ np.abs(point)
+        continuous = abs(rows) @ (~exact.integer).astype(float) > 0
+        tolerance = np.where(continuous, 1e-6 * (size + abs(rows).sum(axis=1)), 1e-12 * size)
+        return (values > exact.row_upper[added] + tolerance) | (values < exact.row_lower[added] - tolerance)
+
+    def _cut_off(self, point: Floats) -> None:
+        """Forbid the design at this point. It is infeasible, or no better than the best."""
+        matrix, point, cut = self.matrix, self._rounded(point), self.decisions
+        # If the user's own variables are at fault, the design may still be feasible with other values of them.
+        involved = abs(self.exact.rows[self.added_rows]).T @ self._broken_rows(point).astype(float) > 0
+        extra = involved & ~self.units & ~cut
+        if (extra & ~(matrix.integer & (matrix.lower >= 0) & (matrix.upper <= 1))).any():
+            raise SolverError("the solver cannot meet the model's added constraints accurately; rescale them")
+        cut = cut | extra
+        self.matrix = matrix.with_row(np.where(cut, 2 * point - 1, 0), -math.inf, point[cut].sum() - 1)
+
+
+def _with_scaled_rows(matrix: Matrix) -> Matrix:
+    """Bring each row's largest coefficient into a range where tolerances are small beside it, and drop specks."""
+    largest = abs(matrix.rows).max(axis=1).toarray().ravel()
+    scales = np.array([1.0 if 1 <= size <= 1e6 else power_of_two_scale(size) for size in largest.tolist()])
+    rows = sparse.csr_array(sparse.diags_array(scales) @ matrix.rows)
+    specks = rows.copy()
+    specks.data[np.abs(rows.data) > _NEGLIGIBLE] = 0
+    rows = sparse.csr_array(rows - specks)
+    rows.eliminate_zeros()
+    # The limits give way by all that the dropped terms could add up to.
+    reach = abs(specks) @ np.minimum(np.maximum(np.abs(matrix.lower), np.abs(matrix.upper)), 1e9)
+    return replace(
+        matrix, rows=rows, row_lower=scales * matrix.row_lower - reach, row_upper=scales * matrix.row_upper + reach
+    )

@@ -1,0 +1,1 @@
+"""Our tuned exact searches. They call no MIP solver."""

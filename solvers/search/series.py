@@ -1,0 +1,130 @@
+"""The exact search for series systems.
+
+LP prices give a bound, and each option a reduced cost. A design within some gap of the bound differs from the LP's
+choice only by options whose reduced costs sum to less than that gap. Each round searches all of those, and so
+either finds the optimum or raises the bound by the gap. Gaps grow so that each round is a few times the last.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from relopt.models.jit import Ints
+from relopt.models.program import SeriesProgram
+from relopt.solvers.deepening import offer_picks, prove_cost, solve_deepening
+from relopt.solvers.greedy import greedy_picks, improved_picks, row_weights
+from relopt.solvers.relaxation import lp_prices
+from relopt.solvers.run import Run
+from relopt.solvers.search.core import fitting_options, reduced_costs, select_core
+from relopt.solvers.search.meeting import Meeting
+
+# A design must be better by this much, relatively, to be looked for.
+_TIE = 1e-11
+_WORK_GROWTH = 4.0
+_FIRST_CORE = 40
+
+
+class _JustOutside(Exception):
+    """Carries a design that the program's loose caps admit and exact evaluation does not."""
+
+
+def solve(run: Run) -> None:
+    solve_deepening(run, _search, prune=True)
+
+
+def _search(program: SeriesProgram, run: Run) -> None:
+    search = _Search(run)
+    pending: list[Iterator[SeriesProgram]] = [iter([program])]
+    while pending and not run.stopped:
+        if (part := next(pending[-1], None)) is None:
+            pending.pop()
+            continue
+        try:
+            search.exhaust(part, is_whole_problem=part is program)
+        except _JustOutside as outside:
+            pending.append(_all_but(*outside.args))
+    if not pending and not run.stopped:
+        prove_cost(run, program, search.best)
+
+
+def _all_but(program: SeriesProgram, picks: Ints) -> Iterator[SeriesProgram]:
+    """Programs that between them hold every design but one."""
+    kept = np.ones(len(program.columns), bool)
+    for slot, pick in enumerate(picks):
+        options = program.table.options(slot)
+        if len(options) > 1:
+            kept[pick] = False
+            yield program.keep(kept)
+            kept[options] = False
+            kept[pick] = True
+
+
+class _Search:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.best = math.inf
+
+    def offer(self, program: SeriesProgram, picks: Ints | None) -> bool:
+        """False if the design would be the best so far, but breaks a limit."""
+        if picks is not None and (cost := program.cost(picks)) < self.best:
+            if not offer_picks(self.run, program, picks):
+                return False
+            self.best = cost
+        return True
+
+    def worth_finding(self, program: SeriesProgram) -> float:
+        """The highest cost that would be an improvement."""
+        if self.best == math.inf:
+            return math.inf
+        return self.best - (1 if program.whole[0] else max(_TIE * abs(self.best), 5e-324))
+
+    def exhaust(self, program: SeriesProgram, is_whole_problem: bool) -> None:
+        """Find the program's best design, if it beats the best so far, unless the run is stopped first."""
+        run = self.run
+        if not (fitting := fitting_options(program.starts, program.columns, program.caps)).all():
+            if (program := program.keep(fitting)).has_empty_slot:
+                return
+        least = program.least()
+        weights = row_weights(program, least.sum(axis=0))
+        prices = lp_prices(program, least, weights, run.flag)
+        reduced, bound = reduced_costs(program.starts, program.columns, program.caps, prices)
+        if is_whole_problem:
+            prove_cost(run, program, min(bound, self.best))
+        self.offer(program, improved_picks(program, reduced, weights, run.flag))
+        if self.best == math.inf:
+            self.offer(program, greedy_picks(program, run.flag))
+
+        dearest = math.fsum(np.maximum.reduceat(program.columns[:, 0], program.starts[:-1]).tolist())
+        rank = min(len(reduced) - 1, len(least) + _FIRST_CORE)
+        gap = max(np.partition(reduced, rank)[rank] / 4, 1e-9 * abs(bound), 1e-12 * (dearest - bound) * (bound == 0))
+        last_work, factor = 0, 2.0
+        while not run.stopped and bound <= (highest := min(self.worth_finding(program), dearest)):
+            ceiling = highest if bound + 1.2 * gap >= highest or not gap else bound + gap
+            if program.whole[0]:
+                ceiling = min(highest, math.ceil(ceiling))
+            work = self.search_below(program, least, prices, weights, ceiling)
+            if run.stopped:
+                return
+            # Sums near the ceiling are too coarse to prove a design that turned out far below it.
+            if program.whole[0] or abs(self.best) >= abs(ceiling) / 100:
+                if ceiling >= min(self.worth_finding(program), dearest):
+                    return
+                if is_whole_problem:
+                    prove_cost(run, program, ceiling + program.whole[0])
+            growth = math.log(max(work, 300) / max(last_work, 300)) / math.log(factor)
+            factor = min(max(_WORK_GROWTH ** (1 / max(growth, 1)), 1.1), factor**2, 3.0)
+            gap, last_work = max(gap, ceiling - bound) * factor, work
+
+    def search_below(
+        self, program: SeriesProgram, least: np.ndarray, prices: np.ndarray, weights: np.ndarray, ceiling: float
+    ) -> int:
+        """Find the best design that costs at most `ceiling`, and perhaps a dearer one. Returns the work done."""
+        if (core := select_core(program, least, prices, weights, ceiling)) is None:
+            return 0
+        meeting = Meeting(core, self.run.flag)
+        step = 1.0 if program.whole[0] else max(_TIE * abs(ceiling) / 100, 5e-324)
+        for picks in meeting.better_designs(self.worth_finding(program), step):
+            if not self.offer(program, picks):
+                raise _JustOutside(program, picks)
+        return meeting.work

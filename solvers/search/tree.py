@@ -1,0 +1,113 @@
+"""A k-d tree over partial designs, which finds the cheapest one that fits in what another leaves."""
+
+import numpy as np
+
+from relopt.models.jit import Counts, Flag, Floats, Ints, inlined, kernel, raised
+
+_LEAF = 12
+_NOISE = 1e-13
+
+
+@inlined
+def _select(points: Floats, links: Counts, low: int, high: int, middle: int, axis: int) -> None:
+    """Reorder rows `low` to `high` so that none before `middle` is above any from it on."""
+    high -= 1
+    while low < high:
+        a, b, c = points[low, axis], points[middle, axis], points[high, axis]
+        pivot = max(min(a, b), min(max(a, b), c))
+        up, down = low, high
+        while up <= down:
+            while points[up, axis] < pivot:
+                up += 1
+            while points[down, axis] > pivot:
+                down -= 1
+            if up <= down:
+                links[up], links[down] = links[down], links[up]
+                for column in range(points.shape[1]):
+                    points[up, column], points[down, column] = points[down, column], points[up, column]
+                up += 1
+                down -= 1
+        if middle <= down:
+            high = down
+        elif middle >= up:
+            low = up
+        else:
+            break
+
+
+@kernel
+def build_tree(points: Floats, links: Counts, prices: Floats, stop: Flag) -> Floats:
+    """Reorder the points and their links in place, and return each node's box.
+
+    Node n has children 2n and 2n + 1, and the leaves split the points evenly. A box is each column's least value,
+    each column's greatest, and the least priced total.
+    """
+    size, width = points.shape
+    leaves = 1
+    while leaves * _LEAF < size:
+        leaves *= 2
+    boxes = np.empty((2 * leaves, 2 * width + 1))
+    level = 1
+    for node in range(1, leaves):
+        if raised(stop):
+            return boxes
+        if node == 2 * level:
+            level = node
+        low, high = (node - level) * size // level, (node - level + 1) * size // level
+        axis, widest = 0, 0.0
+        for column in range(width):
+            least, most = np.inf, -np.inf
+            for point in range(low, high, max(1, (high - low) // 32)):
+                least, most = min(least, points[point, column]), max(most, points[point, column])
+            if (most - least) * prices[column] > widest:
+                axis, widest = column, (most - least) * prices[column]
+        _select(points, links, low, high, (2 * (node - level) + 1) * size // (2 * level), axis)
+    for node in range(2 * leaves - 1, 0, -1):
+        for column in range(2 * width + 1):
+            if node >= leaves:
+                boxes[node, column] = -np.inf if width <= column < 2 * width else np.inf
+            elif width <= column < 2 * width:
+                boxes[node, column] = max(boxes[2 * node, column], boxes[2 * node + 1, column])
+            else:
+                boxes[node, column] = min(boxes[2 * node, column], boxes[2 * node + 1, column])
+        if node >= leaves:
+            for point in range((node - leaves) * size // leaves, (node - leaves + 1) * size // leaves):
+                priced = 0.0
+                for column in range(width):
+                    value = points[point, column]
+                    boxes[node, column] = min(boxes[node, column], value)
+                    boxes[node, width + column] = max(boxes[node, width + column], value)
+                    priced += prices[column] * (value - _NOISE * abs(value))
+                boxes[node, -1] = min(boxes[node, -1], priced)
+    return boxes
+
+
+@inlined
+def cheapest_within(points: Floats, boxes: Floats, prices: Floats, left: Floats, step: float, stack: Ints) -> int:
+    """The point with the least column 0 among those within `left`, or -1. Lowers `left[0]` to just below it."""
+    size, width = points.shape
+    leaves = len(boxes) // 2
+    found, depth = -1, 1
+    stack[0] = 1
+    while depth:
+        depth -= 1
+        node = stack[depth]
+        # A point that fits is at most the lesser of `left` and the box's top, and so is its priced total.
+        inside, priced = True, 0.0
+        for column in range(width):
+            inside &= boxes[node, column] <= left[column]
+            top = min(left[column], boxes[node, width + column])
+            priced += prices[column] * (top + _NOISE * abs(top))
+        if not inside or priced < boxes[node, 2 * width]:
+            continue
+        if node < leaves:
+            stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
+            depth += 2
+            continue
+        for point in range((node - leaves) * size // leaves, (node - leaves + 1) * size // leaves):
+            fits = True
+            for column in range(width):
+                fits &= points[point, column] <= left[column]
+            if fits:
+                found, left[0] = point, points[point, 0] - step
+    return found
