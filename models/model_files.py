@@ -30,15 +30,18 @@ def variable_labeller(model: Any) -> Callable[[Any], str]:
 def write_model(model: Any, path: Path, suffix: str, full: bool) -> None:
     """This changes the model: readers drop an objective's constant, so it moves to a variable fixed at 1."""
     notes, label = list(_notes(model, full)), variable_labeller(model)
-    one = pyo.Var(bounds=(1, 1))
+    one: Any = pyo.Var(bounds=(1, 1))
     model.add_component(constant_name(origin_of(model).program.table.problem), one)
     model.constant = pyo.Constraint(expr=one == 1)
     terms = generate_standard_repn(model.objective.expr)
     constant, terms.constant = terms.constant, 0
     # An objective with no term at all cannot be written.
     model.objective.expr = terms.to_expression() + (constant * one if constant or terms.linear_vars else one - 1)
-    options = {"labeler": label, **({"skip_objective_sense": True} if suffix == ".mps" else {})}
-    model.write(str(path), format=suffix[1:], io_options=options | ({"int_marker": True} if suffix == ".mps" else {}))
+    if suffix == ".mps":
+        # Some readers refuse an OBJSENSE section, and some know integers only by their markers.
+        model.write(str(path), "mps", io_options={"labeler": label, "skip_objective_sense": True}, int_marker=True)
+    else:
+        model.write(str(path), "lp", io_options={"labeler": label})
     marker = "*" if suffix == ".mps" else "\\"
     path.write_text("".join(f"{marker} {note}\n" for note in notes) + path.read_text(), encoding="ascii")
 

@@ -1,4 +1,4 @@
-"""A series problem as a multiple-choice knapsack: one option per slot, least cost, every other column within its cap."""
+"""A series problem as a multiple-choice knapsack: one option per slot, at least cost, within the caps."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from relopt.models.evaluation import most_loss
 from relopt.models.jit import Floats, Ints, Mask
 from relopt.models.options import OptionTable
-from relopt.models.problem import PROBABILITIES, Limit
+from relopt.models.problem import PROBABILITIES, Limit, Objective
 from relopt.models.scaling import LARGEST_WHOLE, ROUNDING
 
 
@@ -52,7 +52,8 @@ def series_program(table: OptionTable) -> SeriesProgram:
     )
     resources = list(table.scales)
     columns, caps, whole = np.empty((len(table.loss), 1 + len(limits))), np.full(1 + len(limits), np.inf), []
-    for column, goal in enumerate((problem.objective, *limits)):
+    goals: tuple[Objective | Limit, ...] = (problem.objective, *limits)
+    for column, goal in enumerate(goals):
         if goal.measure in PROBABILITIES:
             columns[:, column] = table.loss
             whole.append(False)

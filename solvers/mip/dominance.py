@@ -11,10 +11,10 @@ from relopt.solvers.run import Run
 
 def without_dominated(program: SeriesProgram, run: Run) -> SeriesProgram:
     # Floats that look equal may stand for different decimals, so such a resource must be clearly less.
-    goals = (run.problem.objective, *program.limits)
+    measures = (run.problem.objective.measure, *(limit.measure for limit in program.limits))
     margins = [
-        ROUNDING * (not whole and goal.measure in program.table.scales)
-        for goal, whole in zip(goals, program.whole, strict=True)
+        ROUNDING * (not whole and measure in program.table.scales)
+        for measure, whole in zip(measures, program.whole, strict=True)
     ]
     kept = np.zeros(len(program.columns), bool)
     for start, end in pairwise(program.starts):

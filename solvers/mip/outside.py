@@ -22,6 +22,7 @@ from relopt.solvers.run import Run
 
 # GLPK prunes by this share of the objective, and CBC prints eight digits of it.
 _RELATIVE_TOLERANCE = 2e-7
+_PULP_3_STATUS, _PULP_3_UNPROVED = {1: "optimal", -1: "infeasible"}, 2
 
 
 def solve_cbc(run: Run) -> None:
@@ -71,8 +72,12 @@ def _run_program(matrix: Matrix, run: Run, command: Callable[[int | None], Any])
 
 
 def _status(problem: Any, outcome: Any) -> str:
-    status = pulp.LpStatus[problem.status].lower()
-    return "feasible" if status == "optimal" and problem.sol_status == pulp.LpSolutionIntegerFeasible else status
+    """PuLP 4 returns an account of the solve; PuLP 3 leaves two codes on the problem."""
+    if hasattr(outcome, "has_solution"):
+        status, cut_short = outcome.status.name.lower(), outcome.has_solution and outcome.status.name != "Optimal"
+    else:
+        status, cut_short = _PULP_3_STATUS.get(outcome, "undefined"), problem.sol_status == _PULP_3_UNPROVED
+    return "feasible" if cut_short else status
 
 
 def _with_objective_variable(matrix: Matrix) -> Matrix:

@@ -82,9 +82,9 @@ class _Search:
     def exhaust(self, program: SeriesProgram, is_whole_problem: bool) -> None:
         """Find the program's best design, if it beats the best so far, unless the run is stopped first."""
         run = self.run
-        if not (fitting := fitting_options(program.starts, program.columns, program.caps)).all():
-            if (program := program.keep(fitting)).has_empty_slot:
-                return
+        fitting = fitting_options(program.starts, program.columns, program.caps)
+        if not fitting.all() and (program := program.keep(fitting)).has_empty_slot:
+            return
         least = program.least()
         weights = row_weights(program, least.sum(axis=0))
         prices = lp_prices(program, least, weights, run.flag)

@@ -1,0 +1,35 @@
+import shutil
+
+import pytest
+
+from relopt.cli.main import run
+
+
+def needs(program):
+    package = {"cbc": "coinor-cbc", "glpsol": "glpk-utils"}[program]
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed (Debian: {package})")
+
+
+MIP_SOLVERS = ["highs", pytest.param("cbc", marks=needs("cbc")), pytest.param("glpk", marks=needs("glpsol"))]
+EXACT_SOLVERS = ["search", "straddle", "enumerate", *MIP_SOLVERS]
+
+
+def part(subsystem, name="A", **columns):
+    return {"subsystem": subsystem, "name": name, **columns}
+
+
+def close(expected, rel=2e-9):
+    """Relative only: pytest's default absolute tolerance would pass any unreliability below 1e-12."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and gives its exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        code = run(line.split())
+        return code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,108 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import relopt
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_a_saved_result_verifies(command):
+    code, out, _ = command("solve fyffe --at-most weight=170 --json --out result.json")
+    assert (code, json.loads(out)) == (0, json.loads(Path("result.json").read_text()))
+    assert command("verify fyffe --at-most weight=170 --design result.json")[0] == 0
+    assert command("verify fyffe --design result.json")[0] == 1
+    assert "Birnbaum" in command("evaluate fyffe --design result.json")[1]
+
+
+def test_a_format_1_result_opens():
+    assert relopt.verify("yun", ROOT / "tests/data/result-format-1.json").verdict == "confirmed"
+
+
+def test_csv_output(command):
+    command("solve yun --out result.csv")
+    assert Path("result.csv").read_text().splitlines()[2] == "1,optimal,2,A,3,0.8936928,0.1063072,35,22"
+
+
+def test_a_failed_write_leaves_the_old_file(command, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    Path("result.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    code, _, err = command("solve yun --out result.json")
+    assert (code, os.listdir(), Path("result.json").read_text()) == (2, ["result.json"], "old")
+    assert "No space" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrases"),
+    [
+        ("--at-most cost=14", ["cost at most 14 cannot be met", "is 15"]),
+        ("--at-most cost=14 --at-most weight=8", ["is 15", "is 9"]),
+        ("--minimize cost --at-least reliability=0.9", ["reliability at least 0.9 cannot", "is 0.8936928"]),
+        ("--minimize cost --at-least reliability=1", ["reliability at least 1 cannot"]),
+    ],
+)
+def test_infeasible_names_the_limit_and_what_would_work(flags, phrases, command):
+    code, out, err = command(f"solve yun {flags} --json")
+    assert (code, json.loads(out)["status"]) == (3, "infeasible")
+    assert [phrase for phrase in phrases if phrase not in err] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve yunn",
+        "solve yun --solver higs",
+        "solve yun --at-most cost",
+        "solve yun --gap 5",
+        "solve yun --out result.pdf",
+        "solve fyffe --solver enumerate",
+        "export yun nowhere/model.lp",
+        "evaluate fyffe",
+        "generate --types 0",
+    ],
+)
+def test_bad_flags(line, command):
+    code, out, err = command(line)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+
+
+def test_generated_files_are_seeded_and_load_alike(command):
+    for name in ("a.toml", "a.json", "a.yaml"):
+        command(f"generate --seed 4 --out {name}")
+        assert relopt.load(name) == relopt.load(relopt.generate(seed=4)) != relopt.load(relopt.generate(seed=5))
+
+
+def test_listings(command):
+    assert [row["name"] for row in json.loads(command("instances --json")[1])] == ["yun", "fyffe"]
+    assert "straddle" in command("solvers")[1]
+    assert "at_most" in json.loads(command("schema")[1])["properties"]
+
+
+def test_help_and_bad_input_load_no_numerical_library(tmp_path):
+    script = (
+        "import sys; from relopt.cli.main import run; run(['--help']); run(['solve', 'yun', '--at-most', 'x=1']);"
+        "assert not {'numpy', 'numba', 'pyomo'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        exec(example, names)
+    assert names["result"].status == "optimal"
+
+
+def test_the_readme_shows_the_real_output(command):
+    tables = command("solve yun")[1].partition("Status")[0]
+    assert tables in (ROOT / "README.md").read_text()

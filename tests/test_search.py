@@ -1,0 +1,59 @@
+"""The search on problems too large for brute force, and with too little memory for its lists."""
+
+import numpy as np
+import pytest
+from conftest import close
+
+import relopt
+from relopt.solvers.search import states
+
+
+def whole_number_problem(seed):
+    document = relopt.generate(subsystems=25, types=3, max_units=4, seed=seed)
+    for row in document["components"]:
+        row |= {"cost": round(row["cost"]), "weight": round(row["weight"])}
+    return document | {"mixing": False}
+
+
+def dense_table_optimum(document):
+    """The least -ln R, by dynamic programming over every (cost, weight)."""
+    table = np.zeros([limit + 1 for limit in document["at_most"].values()])
+    for start in range(0, len(document["components"]), 3):
+        grown = np.full_like(table, np.inf)
+        for row in document["components"][start : start + 3]:
+            for units in range(1, 5):
+                c, w = units * row["cost"], units * row["weight"]
+                loss = -np.log1p(-((1 - row["reliability"]) ** units))
+                grown[c:, w:] = np.minimum(grown[c:, w:], table[:-c, :-w] + loss)
+        table = grown
+    return table[-1, -1]
+
+
+@pytest.mark.parametrize("cells", [states.MAX_CELLS, 300, 20])
+@pytest.mark.parametrize("seed", range(10))
+def test_equals_a_dense_table(seed, cells, monkeypatch):
+    monkeypatch.setattr(states, "MAX_CELLS", cells)
+    document = whole_number_problem(seed)
+    result = relopt.solve(document, "search")
+    assert result.status == "optimal"
+    assert result.best.values["unreliability"] == close(-np.expm1(-dense_table_optimum(document)))
+
+
+@pytest.mark.parametrize("cheapest", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_agrees_with_highs(seed, cheapest):
+    problem = relopt.generate(subsystems=12, resources=1 + seed, max_units=5, seed=seed)
+    if cheapest:
+        fails = relopt.solve(problem).best.values["unreliability"]
+        problem = relopt.load(problem, minimize="cost", at_most={"unreliability": 1.5 * fails})
+    result = relopt.solve(problem, "search", cross_check=True)
+    assert (result.status, result.cross_check.solver, result.cross_check.agrees) == ("optimal", "highs", True)
+
+
+def test_a_loose_gap_gives_a_true_bound():
+    problem = relopt.generate(subsystems=60, resources=4, seed=1)
+    loose, least = relopt.solve(problem, gap=0.05), relopt.solve(problem).best.values["unreliability"]
+    assert (loose.status, loose.reason) == ("feasible", "gap_limit")
+    assert 0 < loose.gap <= 0.05
+    assert loose.best.values["unreliability"] * (1 - loose.gap) == close(1 - loose.bound)
+    assert 1 - loose.bound <= least
