@@ -21,6 +21,7 @@ from relopt.models.program import SeriesProgram
 _TARGET = 2.0**14
 _LARGEST_COEFFICIENT = 1e15
 _LARGEST_WHOLE_COEFFICIENT = 1e6
+_NEGLIGIBLE_LOSS = 1e-7
 
 # The sum over subsystems of a value per option, and whether that value is linear in the units.
 _Total = Callable[[Floats, bool], Any]
@@ -145,7 +146,8 @@ def _scaled_row(program: SeriesProgram, row: int) -> tuple[Floats, float]:
         # An option that alone breaks the limit still does so with a moderate coefficient.
         if not cap:
             return (values > 0).astype(float), 0.0
-        values = np.minimum(values, 2 * cap)
+        # Losses far below the solvers' tolerances only loosen the limit when left out; left in, they mislead GLPK.
+        values = np.where(values < _NEGLIGIBLE_LOSS * cap, 0.0, np.minimum(values, 2 * cap))
     largest = float(np.abs(values).max())
     keep = program.whole[row] and largest <= _LARGEST_WHOLE_COEFFICIENT
     scale = 1.0 if keep else power_of_two_scale(largest)

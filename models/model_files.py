@@ -27,7 +27,7 @@ def variable_labeller(model: Any) -> Callable[[Any], str]:
     return label
 
 
-def write_model(model: Any, path: Path, suffix: str, full: bool) -> None:
+def write_model(model: Any, path: Path, full: bool) -> None:
     """This changes the model: readers drop an objective's constant, so it moves to a variable fixed at 1."""
     notes, label = list(_notes(model, full)), variable_labeller(model)
     one: Any = pyo.Var(bounds=(1, 1))
@@ -37,19 +37,19 @@ def write_model(model: Any, path: Path, suffix: str, full: bool) -> None:
     constant, terms.constant = terms.constant, 0
     # An objective with no term at all cannot be written.
     model.objective.expr = terms.to_expression() + (constant * one if constant or terms.linear_vars else one - 1)
-    if suffix == ".mps":
+    if path.suffix == ".mps":
         # Some readers refuse an OBJSENSE section, and some know integers only by their markers.
-        model.write(str(path), "mps", io_options={"labeler": label, "skip_objective_sense": True}, int_marker=True)
+        model.write(str(path), io_options={"labeler": label, "skip_objective_sense": True}, int_marker=True)
     else:
-        model.write(str(path), "lp", io_options={"labeler": label})
-    marker = "*" if suffix == ".mps" else "\\"
+        model.write(str(path), io_options={"labeler": label})
+    marker = "*" if path.suffix == ".mps" else "\\"
     path.write_text("".join(f"{marker} {note}\n" for note in notes) + path.read_text(), encoding="ascii")
 
 
 def _notes(model: Any, full: bool) -> Iterator[str]:
     origin = origin_of(model)
     program, problem = origin.program, origin.program.table.problem
-    yield f"relopt model of {_quoted(problem.name)}. Solve it with the MIP gap set to 0."
+    yield f"relopt model of {_quoted(problem.name)}. Solve it with the MIP gap at 0; in CBC, with preprocess off."
     if problem.seeks_reliability:
         yield f"reliability = exp(-objective / {origin.scale!r})"
     else:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.instances.loading import as_problem
+from relopt.models.chance import DEAD_LOSS
 from relopt.models.errors import InfeasibleError, InputError
 from relopt.models.export_names import constant_name
 from relopt.models.problem import Problem
@@ -55,7 +56,7 @@ def export(problem: Any, path: str | os.PathLike[str], *, full: bool = False) ->
     from relopt.models.model_files import write_model
 
     with written_whole(path) as draft:
-        write_model(model, draft, path.suffix.lower(), full)
+        write_model(model, draft, full)
 
 
 def _model(problem: Problem, full: bool) -> Any:
@@ -78,7 +79,8 @@ def _model(problem: Problem, full: bool) -> Any:
     if program.has_empty_slot:
         raise InfeasibleError(f"{problem.name}: there is no model to write: {'; '.join(known.messages)}")
     cost = None if score is None else score / program.cost_unit
-    if not full and cost is not None:
+    # All designs that never work have one score, which says nothing of their summed losses.
+    if not full and cost is not None and not (problem.seeks_reliability and cost >= DEAD_LOSS):
         least = program.least()[:, 0]
         above_least = program.columns[:, 0] - least.repeat(program.starts[1:] - program.starts[:-1])
         program = program.keep(above_least <= cost - least.sum() + 1e-9 * abs(cost))

@@ -31,7 +31,7 @@ def check_destination(path: Path, suffixes: Sequence[str]) -> Path:
 def written_whole(path: Path) -> Iterator[Path]:
     """A draft to write, which replaces `path` only if all goes well."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".relopt-{uuid.uuid4().hex}{path.suffix}")
+    draft = target.with_name(f".relopt-{uuid.uuid4().hex}{path.suffix.lower()}")
     try:
         try:
             yield draft

@@ -34,12 +34,13 @@ def solve_glpk(run: Run) -> None:
 
 
 def _cbc(seconds: int | None) -> Any:
-    options = ["increment 1e-7", "integerTolerance 1e-9"]
+    # With its preprocessing on, CBC 2.10 can fix variables wrongly and call a worse design optimal.
+    options = ["preprocess off", "increment 1e-7", "integerTolerance 1e-9"]
     return pulp.COIN_CMD(path=shutil.which("cbc"), msg=False, timeLimit=seconds, gapRel=0, gapAbs=0, options=options)
 
 
 def _glpk(seconds: int | None) -> Any:
-    return pulp.GLPK_CMD(path=shutil.which("glpsol"), msg=False, timeLimit=seconds, options=["--cuts", "--pcost"])
+    return pulp.GLPK_CMD(path=shutil.which("glpsol"), msg=False, timeLimit=seconds, options=["--pcost"])
 
 
 def _run_program(matrix: Matrix, run: Run, command: Callable[[int | None], Any]) -> Answer:
