@@ -16,7 +16,9 @@ def measure(path, solver, time_limit):
     result = relopt.solve(path, solver, time_limit=time_limit)
     seconds, megabytes = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     fails = result.best and result.best.values["unreliability"]
-    return f"{path.stem:8} {solver:7} {seconds:7.2f} s {megabytes:5.0f} MB  {result.status:8} Q {fails}  gap {result.gap}"
+    return (
+        f"{path.stem:8} {solver:7} {seconds:7.2f} s {megabytes:5.0f} MB  {result.status:8} Q {fails}  gap {result.gap}"
+    )
 
 
 def main():

@@ -16,11 +16,13 @@ def is_blank(value: Any) -> bool:
 
 
 def name(value: Any) -> str:
+    if isinstance(value, str) and (text := value.strip()):
+        return text
     if is_blank(value):
         raise ValueError("the name is missing")
-    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise ValueError(f"a name must be text or a number, not {value!r}")
-    return str(value).strip()
+    return str(value)
 
 
 def number(value: Any, smallest: int = -200) -> Decimal:

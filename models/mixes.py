@@ -23,45 +23,55 @@ MIN_UNITS, MOST_UNITS, K, MIXES, LISTED = range(5)
 
 @kernel
 def _undominated(keys: Floats, margins: Floats, kept: Ints, stop: Flag) -> int:
-    """Put into `kept` the rows that no other row equals or beats in every key, and say how many they are."""
+    """Put into `kept` the rows that no other row equals or beats in every key, and say how many they are.
+
+    A row must be lower by its key's margin to count. The front is stored by key, so that its scans are vectorised.
+    """
+    rows, width = keys.shape
+    front, handicapped = np.empty((width, rows)), np.empty((width, rows))
+    beats = np.empty(rows, np.int64)
     size = killer = 0
-    width = keys.shape[1]
-    front = np.empty_like(keys)
-    for row in range(len(keys)):
+    for row in range(rows):
         if raised(stop):
             break
-        # Neighbouring mixes are mostly beaten by the same one, so the scan starts there.
-        beaten = False
-        at = killer
-        for _ in range(size):
-            if at >= size:
-                at = 0
-            beaten = True
-            for key in range(width):
-                beaten &= front[at, key] <= keys[row, key]
-            if beaten:
-                killer = at
-                break
-            at += 1
+        # Neighbouring mixes are mostly beaten by the same one, so that is tried first.
+        beaten = killer < size
+        for key in range(width):
+            beaten &= handicapped[key, killer] <= keys[row, key]
         if beaten:
             continue
+        for at in range(size):
+            beats[at] = at + 1
         for key in range(width):
-            front[size, key] = keys[row, key]
+            value = keys[row, key]
+            for at in range(size):
+                beats[at] = beats[at] if handicapped[key, at] <= value else 0
+        found = 0
+        for at in range(size):
+            found = max(found, beats[at])
+        if found:
+            killer = found - 1
+            continue
+        for at in range(size):
+            beats[at] = 1
+        for key in range(width):
+            value = front[key, size] = keys[row, key]
             if margins[key]:
-                front[size, key] += margins[key] * abs(keys[row, key])
+                value += margins[key] * abs(value)
+            handicapped[key, size] = value
+            for at in range(size):
+                beats[at] &= value <= front[key, at]
         kept[size] = row
-        new = size
-        for at in range(size - 1, -1, -1):
-            beats = True
-            for key in range(width):
-                beats &= front[new, key] <= keys[kept[at], key]
-            if beats:
-                size -= 1
-                kept[at], kept[size] = kept[size], kept[new]
+        for at in range(size):
+            found += beats[at]
+        at, size = size, size + 1
+        while found:
+            at -= 1
+            if beats[at]:
+                found, size = found - 1, size - 1
+                kept[at] = kept[size]
                 for key in range(width):
-                    front[at, key], front[size, key] = front[size, key], front[new, key]
-                new = size
-        size += 1
+                    front[key, at], handicapped[key, at] = front[key, size], handicapped[key, size]
     return size
 
 
@@ -161,6 +171,28 @@ def _add_type(
     return mixes, size
 
 
+@kernel
+def _is_replaceable(
+    part: int, first: int, end: int, enough: int, most: Ints, chance: Floats, unit_use: Floats, first_total: Ints,
+    ranking: Floats,
+) -> bool:  # fmt: skip
+    """Whether another type, of which there are `enough`, is as good unit for unit. Of equals, the first stays."""
+    if first_total[part] < first_total[part + 1]:
+        return False
+    for other in range(first, end):
+        as_good = most[other] >= enough and first_total[other] == first_total[other + 1]
+        as_good &= chance[other, 0] >= chance[part, 0] and chance[other, 1] <= chance[part, 1]
+        preferred = other < part or chance[other, 1] < chance[part, 1]
+        for key in range(len(ranking)):
+            resource, sign = int(ranking[key, 0]), ranking[key, 1]
+            own, rival = sign * unit_use[part, resource], sign * unit_use[other, resource]
+            as_good &= rival + ranking[key, 2] * abs(rival) <= own
+            preferred |= rival < own
+        if as_good and preferred:
+            return True
+    return False
+
+
 @inlined
 def _has_many_mixes(rule: Ints, most: Ints, unit_use: Floats, room: Floats) -> bool:
     units = 0.0
@@ -203,7 +235,11 @@ def active_options(
             mixes[0, column] = column == chances
         size = rule[LISTED]
         for part in range(first, end):
-            if prune and rule[MIXES] and size > 200:
+            if prune and _is_replaceable(
+                part, first, end, rule[MOST_UNITS], most, chance, unit_use, first_total, ranking
+            ):
+                continue
+            if prune and rule[MIXES] and size > 100:
                 size = _prune(mixes, size, types, rule, ranking, np.bool_(False), stop)
             if size > 0:
                 own_totals = totals[first_total[part] : first_total[part + 1]]

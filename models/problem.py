@@ -38,7 +38,9 @@ class Component:
     def most_units(self) -> int | None:
         """The cap set by stock and by the length of tabulated uses."""
         caps = [len(use) for use in self.uses.values() if isinstance(use, tuple)]
-        return min(caps if self.stock is None else [*caps, self.stock], default=None)
+        if self.stock is not None:
+            caps.append(self.stock)
+        return min(caps) if caps else None
 
 
 @dataclass(frozen=True)
