@@ -1,9 +1,11 @@
 """Rows of a parts list, turned into components."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import partial
+from typing import Any
 
 from relopt.instances import cells
 from relopt.instances.table import Row
@@ -45,6 +47,8 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
     if not needed and mission_time is None and any(map(_needs_mission_time, rows)):
         ratings = []
 
+    readers: dict[str, Callable[[Any], Any]] = {"stock": _stock, "capacity": cells.number, "lifetime": cells.number}
+    extras = [(column, reader) for column, reader in readers.items() if column in columns]
     subsystems: dict[str, list[tuple[Component, Row]]] = {}
     seen: dict[tuple[str, str], int] = {}
     for row in rows:
@@ -53,9 +57,8 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
             raise row.error("name", f"duplicate part: subsystem {subsystem!r} already has {name!r} in row {first}")
         chance, exposure, shape = _rating(row, ratings, mission_time) if ratings else (None, None, 1)
         uses = {resource: row.read(resource, cells.use) for resource in resources}
-        stock = row.optional("stock", _stock)
-        capacity, lifetime = row.optional("capacity", cells.number), row.optional("lifetime", cells.number)
-        component = Component(name, uses, chance, exposure, shape, stock, capacity, lifetime)
+        given = {column: row.optional(column, reader) for column, reader in extras}
+        component = Component(name, uses, chance, exposure, shape, **given)
         subsystems.setdefault(subsystem, []).append((component, row))
     return PartsList(resources, subsystems)
 

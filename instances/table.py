@@ -41,7 +41,7 @@ def read_table(path: Path, known_columns: Iterable[str]) -> list[Row]:
     rows, number = [], 0
     try:
         for number, cells in enumerate(csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True), 1):
-            cells = [cell.strip() for cell in cells]
+            cells = list(map(str.strip, cells))
             if not any(cells):
                 continue
             if not header:

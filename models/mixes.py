@@ -6,73 +6,63 @@ A mix is a row: its count of each type, its use of each resource, the chances th
 import numpy as np
 
 from relopt.models.chance import DEAD_LOSS
-from relopt.models.jit import Flag, Floats, Ints, inlined, kernel, raised
+from relopt.models.jit import Flag, Floats, Ints, Mask, inlined, kernel, raised
 from relopt.models.problem import MAX_UNITS
 
 # Floats cannot rank smaller unreliabilities, so no subsystem is given units beyond this one.
 LOWEST_FLOOR = 1e-300
 # The loss of an open-ended option: less than any real one, but not perfect.
 OPEN_LOSS = 1e-305
-# A subsystem with at most this many mixes is listed whole, whatever the floor.
-FEW_MIXES = 2000
+# A subsystem with at most this many mixes is listed whole, whatever the floor. Unpruned tables go to solvers for
+# which starting again on a deeper one is dear.
+_FEW_MIXES, _FEW_MIXES_UNPRUNED = 100, 2000
 MAX_CELLS = 25_000_000
+# Fewer unfinished mixes than this are quicker to build on than to prune.
+_PRUNE_FROM = 200
 
 # Columns of the `rules` array.
 MIN_UNITS, MOST_UNITS, K, MIXES, LISTED = range(5)
 
 
 @kernel
-def _undominated(keys: Floats, margins: Floats, kept: Ints, stop: Flag) -> int:
-    """Put into `kept` the rows that no other row equals or beats in every key, and say how many they are.
-
-    A row must be lower by its key's margin to count. The front is stored by key, so that its scans are vectorised.
-    """
-    rows, width = keys.shape
-    front, handicapped = np.empty((width, rows)), np.empty((width, rows))
-    beats = np.empty(rows, np.int64)
+def _mark_undominated(keys: Floats, margins: Floats, listed: Mask, stop: Flag) -> None:
+    """Unlist each mix that another equals or beats in every key, by that key's margin. `keys` has a row per key."""
+    width, mixes = keys.shape
+    # Storing the front by key lets its scans be vectorised.
+    front, handicapped = np.empty((width, mixes)), np.empty((width, mixes))
+    members, beats, is_beaten = np.empty(mixes, np.int64), np.empty(mixes, np.int64), np.empty(mixes, np.int64)
     size = killer = 0
-    for row in range(rows):
+    for mix in range(mixes):
         if raised(stop):
-            break
+            return
         # Neighbouring mixes are mostly beaten by the same one, so that is tried first.
         beaten = killer < size
         for key in range(width):
-            beaten &= handicapped[key, killer] <= keys[row, key]
-        if beaten:
+            beaten &= handicapped[key, killer] <= keys[key, mix]
+        if beaten or not listed[mix]:
+            listed[mix] = False
             continue
-        for at in range(size):
-            beats[at] = at + 1
+        winner = losers = 0
         for key in range(width):
-            value = keys[row, key]
+            value = front[key, size] = keys[key, mix]
+            own = handicapped[key, size] = value + margins[key] * abs(value) if margins[key] else value
+            winner = losers = 0
             for at in range(size):
-                beats[at] = beats[at] if handicapped[key, at] <= value else 0
-        found = 0
-        for at in range(size):
-            found = max(found, beats[at])
-        if found:
-            killer = found - 1
+                beats[at] = (beats[at] if key else at + 1) if handicapped[key, at] <= value else 0
+                is_beaten[at] = (is_beaten[at] if key else 1) if own <= front[key, at] else 0
+                winner, losers = max(winner, beats[at]), losers + is_beaten[at]
+        if winner:
+            killer, listed[mix] = winner - 1, False
             continue
-        for at in range(size):
-            beats[at] = 1
-        for key in range(width):
-            value = front[key, size] = keys[row, key]
-            if margins[key]:
-                value += margins[key] * abs(value)
-            handicapped[key, size] = value
-            for at in range(size):
-                beats[at] &= value <= front[key, at]
-        kept[size] = row
-        for at in range(size):
-            found += beats[at]
+        members[size] = mix
         at, size = size, size + 1
-        while found:
+        while losers:
             at -= 1
-            if beats[at]:
-                found, size = found - 1, size - 1
-                kept[at] = kept[size]
+            if is_beaten[at]:
+                losers, size = losers - 1, size - 1
+                listed[members[at]], members[at] = False, members[size]
                 for key in range(width):
                     front[key, at], handicapped[key, at] = front[key, size], handicapped[key, size]
-    return size
 
 
 @inlined
@@ -84,37 +74,37 @@ def _fewer_than(mixes: Floats, row: int, chances: int, working: int) -> float:
 
 
 @kernel
-def _prune(mixes: Floats, size: int, types: int, rule: Ints, ranking: Floats, final: np.bool_, stop: Flag) -> int:
-    """Drop dominated mixes. One that can still grow is also judged on its units and on all its chances."""
+def _prune(mixes: Floats, listed: Mask, types: int, rule: Ints, ranking: Floats, final: np.bool_, stop: Flag) -> None:
+    """Unlist dominated mixes. One that can still grow is also judged on its units and on all its chances."""
     k, units = rule[K], mixes.shape[1] - 1
-    chances = units - k - 1
-    ranked = len(ranking)
-    keys = np.empty((size, ranked + (1 if final else k + 2)))
-    margins = np.zeros(keys.shape[1])
+    chances, ranked, size = units - k - 1, len(ranking), len(listed)
+    keys = np.empty((ranked + (1 if final else k + 2), size))
+    margins = np.zeros(len(keys))
     for key in range(ranked):
-        margins[key] = ranking[key, 2]
+        column, sign, margins[key] = types + int(ranking[key, 0]), ranking[key, 1], ranking[key, 2]
+        for row in range(size):
+            keys[key, row] = sign * mixes[row, column]
     for row in range(size):
-        for key in range(ranked):
-            keys[row, key] = ranking[key, 1] * mixes[row, types + int(ranking[key, 0])]
         # Odds keep their precision at both ends of the scale.
         enough = 0.0
         for key in range(1 if final else k):
             enough += mixes[row, chances + k - key]
-            keys[row, ranked + key] = _fewer_than(mixes, row, chances, k - key) / enough
+            keys[ranked + key, row] = _fewer_than(mixes, row, chances, k - key) / enough
         if not final:
-            keys[row, ranked + k] = mixes[row, units] if rule[MOST_UNITS] <= MAX_UNITS else 0.0
-            keys[row, ranked + k + 1] = -min(mixes[row, units], rule[MIN_UNITS])
-    kept = np.empty(size, np.int64)
-    survives = np.zeros(size, np.bool_)
-    for at in range(_undominated(keys, margins, kept, stop)):
-        survives[kept[at]] = True
-    left = 0
-    for row in range(size):
-        if survives[row]:
-            for column in range(units + 1):
-                mixes[left, column] = mixes[row, column]
-            left += 1
-    return left
+            keys[ranked + k, row] = mixes[row, units] if rule[MOST_UNITS] <= MAX_UNITS else 0.0
+            keys[ranked + k + 1, row] = -min(mixes[row, units], rule[MIN_UNITS])
+    _mark_undominated(keys, margins, listed, stop)
+
+
+@inlined
+def _close_up(mixes: Floats, listed: Mask) -> int:
+    size = 0
+    for row in range(len(listed)):
+        if listed[row]:
+            for column in range(mixes.shape[1]):
+                mixes[size, column] = mixes[row, column]
+            size += 1
+    return size
 
 
 @kernel
@@ -194,7 +184,7 @@ def _is_replaceable(
 
 
 @inlined
-def _has_many_mixes(rule: Ints, most: Ints, unit_use: Floats, room: Floats) -> bool:
+def _most_mixes(rule: Ints, most: Ints, unit_use: Floats, room: Floats) -> float:
     units = 0.0
     for kind in range(len(most)):
         fit = float(min(most[kind], rule[MOST_UNITS]))
@@ -205,7 +195,7 @@ def _has_many_mixes(rule: Ints, most: Ints, unit_use: Floats, room: Floats) -> b
     count = 1.0
     for kind in range(len(most)):
         count = count * (units + kind + 1) / (kind + 1) if rule[MIXES] else count + units
-    return count > FEW_MIXES
+    return count
 
 
 @kernel
@@ -220,7 +210,7 @@ def active_options(
     """
     slots, resources = rooms.shape
     starts = np.zeros(slots + 1, np.int64)
-    found = np.empty((64 * slots, widest + resources + 1))
+    found = np.empty((128 * slots, widest + resources + 1))
     total, too_large = 0, -1
     for slot in range(slots):
         rule, room = rules[slot], rooms[slot]
@@ -228,7 +218,8 @@ def active_options(
         types, k = end - first, rule[K]
         chances = types + resources
         own_floor = floor
-        if floor > 0 and not _has_many_mixes(rule, most[first:end], unit_use[first:end], room):
+        few = _FEW_MIXES if prune else _FEW_MIXES_UNPRUNED
+        if floor > 0 and _most_mixes(rule, most[first:end], unit_use[first:end], room) <= few:
             own_floor = LOWEST_FLOOR
         mixes = np.empty((512, chances + k + 2))
         for column in range(mixes.shape[1]):
@@ -239,8 +230,10 @@ def active_options(
                 part, first, end, rule[MOST_UNITS], most, chance, unit_use, first_total, ranking
             ):
                 continue
-            if prune and rule[MIXES] and size > 100:
-                size = _prune(mixes, size, types, rule, ranking, np.bool_(False), stop)
+            if prune and rule[MIXES] and size > _PRUNE_FROM:
+                listed = np.ones(size, np.bool_)
+                _prune(mixes, listed, types, rule, ranking, np.bool_(False), stop)
+                size = _close_up(mixes, listed)
             if size > 0:
                 own_totals = totals[first_total[part] : first_total[part + 1]]
                 mixes, size = _add_type(
@@ -250,23 +243,22 @@ def active_options(
         if size < 0:
             too_large = slot
             break
-        complete = 0
+        listed = np.ones(size, np.bool_)
         for row in range(size):
-            if mixes[row, -1] >= rule[MIN_UNITS]:
-                for column in range(mixes.shape[1]):
-                    mixes[complete, column] = mixes[row, column]
-                if 0 < _fewer_than(mixes, complete, chances, k) <= own_floor:
-                    for working in range(k):
-                        mixes[complete, chances + working] = OPEN_LOSS * (working == 0)
-                    mixes[complete, chances + k] = 1.0
-                complete += 1
+            listed[row] = mixes[row, -1] >= rule[MIN_UNITS]
+            if 0 < _fewer_than(mixes, row, chances, k) <= own_floor:
+                for working in range(k):
+                    mixes[row, chances + working] = OPEN_LOSS * (working == 0)
+                mixes[row, chances + k] = 1.0
         if prune:
-            complete = _prune(mixes, complete, types, rule, ranking, np.bool_(True), stop)
-        if (total + complete) * found.shape[1] > MAX_CELLS:
+            _prune(mixes, listed, types, rule, ranking, np.bool_(True), stop)
+        if (total + listed.sum()) * found.shape[1] > MAX_CELLS:
             too_large = slot
         if too_large >= 0 or raised(stop):
             break
-        for row in range(complete):
+        for row in range(size):
+            if not listed[row]:
+                continue
             if total == len(found):
                 found = _with_room(found, total)
             for kind in range(widest):

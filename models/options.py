@@ -15,6 +15,7 @@ from relopt.models.scaling import ROUNDING, Scale, scaled
 
 EVERY_DESIGN = -1.0
 _UNLIMITED = MAX_UNITS + 1
+_MAX_COLD_UNITS = 2000
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ def _cold_options(
         for count in range(subsystem.min_units, most + 1):
             if ((count * amounts.per_unit[first + kind]) > room).any():
                 break
-            if count > mixes.FEW_MIXES:
+            if count > _MAX_COLD_UNITS:
                 raise _too_many_options(problem, subsystem)
             loss, last = DEAD_LOSS, floor >= 0
             if matters:

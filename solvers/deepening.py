@@ -16,7 +16,7 @@ from relopt.models.problem import PROBABILITIES, Problem
 from relopt.models.program import SeriesProgram, series_program
 from relopt.solvers.run import Run
 
-_FIRST_FLOOR = 1e-7
+_FIRST_FLOOR = 1e-5
 
 
 class _TooShallow(Exception):

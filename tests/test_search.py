@@ -42,12 +42,21 @@ def test_equals_a_dense_table(seed, cells, monkeypatch):
 @pytest.mark.parametrize("cheapest", [False, True])
 @pytest.mark.parametrize("seed", range(5))
 def test_agrees_with_highs(seed, cheapest):
-    problem = relopt.generate(subsystems=12, resources=1 + seed, max_units=5, seed=seed)
+    problem = relopt.generate(subsystems=8, types=4, resources=1 + seed, max_units=7, seed=seed)
     if cheapest:
         fails = relopt.solve(problem).best.values["unreliability"]
         problem = relopt.load(problem, minimize="cost", at_most={"unreliability": 1.5 * fails})
     result = relopt.solve(problem, "search", cross_check=True)
     assert (result.status, result.cross_check.solver, result.cross_check.agrees) == ("optimal", "highs", True)
+
+
+@pytest.mark.parametrize("solver", ["search", "highs"])
+def test_cold_spares_with_no_max_units(solver):
+    # A Poisson variable of mean 10 reaches 44 with chance 2.1e-15, and 45 with chance 4.7e-16.
+    pump = {"subsystem": "pump", "name": "A", "failure_rate": 0.1, "cost": 2}
+    problem = relopt.load([pump], mission_time=100, standby="cold", minimize="cost", at_most={"unreliability": 1e-15})
+    result = relopt.solve(problem, solver)
+    assert (result.status, result.best.choice) == ("optimal", {"pump": {"A": 45}})
 
 
 def test_a_loose_gap_gives_a_true_bound():
