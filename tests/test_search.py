@@ -52,7 +52,7 @@ def test_agrees_with_highs(seed, cheapest):
 
 @pytest.mark.parametrize("solver", ["search", "highs"])
 def test_cold_spares_with_no_max_units(solver):
-    # A Poisson variable of mean 10 reaches 44 with chance 2.1e-15, and 45 with chance 4.7e-16.
+    # A Poisson variable of mean 10 reaches 44 with chance 2.2e-15, and 45 with chance 4.8e-16.
     pump = {"subsystem": "pump", "name": "A", "failure_rate": 0.1, "cost": 2}
     problem = relopt.load([pump], mission_time=100, standby="cold", minimize="cost", at_most={"unreliability": 1e-15})
     result = relopt.solve(problem, solver)
