@@ -15,6 +15,7 @@ from relopt.models.problem import MAX_UNITS, Chance, Component
 RATINGS = ("reliability", "unreliability", "availability", "failure_rate", "mtbf")
 PART_COLUMNS = ("subsystem", "name", *RATINGS, "mttr", "shape", "stock", "capacity", "lifetime")
 MAX_SHAPE = 1000
+_RULE_NAMES = {"min_units", "max_units", "mixing", "k", "standby", "switch", "mission_time"}
 
 _shape = partial(cells.count, least=1, most=MAX_SHAPE)
 
@@ -31,6 +32,9 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
     for column in ("subsystem", "name"):
         if column not in columns:
             raise rows[0].error(column, f"the column is missing or empty; the columns are {', '.join(columns)}")
+    for row in rows if (rules := _RULE_NAMES.intersection(columns) - measures) else ():
+        for rule in sorted(rules & row.cells.keys()):
+            raise row.error(rule, f"{rule} is a key of the problem file, not a column; it would have no effect here")
     # One number makes a column a resource, so a mistyped cell is an error and never a reason to ignore the rest.
     resources = tuple(
         column

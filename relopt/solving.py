@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from relopt.instances.loading import as_problem
-from relopt.models.errors import InputError
+from relopt.models.errors import InputError, SizeLimitError
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
 from relopt.solvers.registry import choose_solver
@@ -48,7 +48,11 @@ def solve(
     result = drive(method, run, progress)
     if second and result.reason != "interrupted":
         check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)
-        result = cross_checked(result, run, drive(second, check, progress), check)
+        try:
+            answer = drive(second, check, progress)
+        except SizeLimitError:  # the MIP's unpruned table can be too large where the search's is not
+            answer = Result(problem=problem, status="unknown", reason="size_limit", solver=second.name)
+        result = cross_checked(result, run, answer, check)
     if result.status == "infeasible":
         result = replace(result, messages=(*result.messages, *explain_infeasible(run)))
     return result

@@ -13,7 +13,6 @@ from relopt.models.score import PROVED_GAP, excess, gap_of, value_of
 from relopt.solvers.registry import Solver
 from relopt.solvers.run import Run
 
-THREAD_NAME = "relopt solver"
 _TICK = 0.1
 _PROGRESS_EVERY = 1.0
 # A solver that has not stopped after this long is left behind; what it had found is in the run.
@@ -33,7 +32,7 @@ def drive(solver: Solver, run: Run, progress: Callable[[Progress], None] | None 
             done.set()
 
     # A fresh context keeps the caller's decimal settings out of the solver.
-    threading.Thread(target=contextvars.Context().run, args=(work,), name=THREAD_NAME, daemon=True).start()
+    threading.Thread(target=contextvars.Context().run, args=(work,), name="relopt solver", daemon=True).start()
     try:
         _watch(run, done, progress)
     except KeyboardInterrupt:

@@ -62,6 +62,7 @@ HEADER = "subsystem,name,reliability,cost\n1,A,0.9,4\n"
         ("p.csv", HEADER.replace("reliability", "reliabilty"), ["reliabilty", "misspelt"]),
         ("p.csv", HEADER.replace("reliability", "failure_rate"), ["row 2", "mission_time"]),
         ("p.csv", "", ["no parts"]),
+        ("p.csv", HEADER.replace("cost", "k"), ["row 2", "'k'", "problem file"]),
         ("p.toml", 'components = "t.csv"\nmax_unit = 3', ["max_unit", "'max_units'"]),
         ("p.toml", 'components = "t.csv"\nat_most = { cots = 3 }', ["cots", "'cost'"]),
         ("p.toml", 'components = "t.csv"\nat_least = { reliability = 99 }', ["99", "0 to 1"]),

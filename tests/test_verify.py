@@ -50,6 +50,13 @@ def test_a_heuristic_is_cross_checked_against_the_optimum():
     assert result.gap == pytest.approx(1 - 0.013188984127149181 / result.best.values["unreliability"], abs=1e-9)
 
 
+def test_a_cross_check_past_a_size_limit_keeps_the_answer():
+    parts = [part(1, name, reliability=0.5 - name / 100, cost=1) for name in range(25)]
+    result = relopt.solve(relopt.load(parts, at_most={"cost": 12}), cross_check=True)
+    assert (result.status, result.best.choice) == ("optimal", {"1": {"0": 12}})
+    assert (result.cross_check.status, result.cross_check.agrees) == ("unknown", None)
+
+
 def lying_solver(bound_factor):
     def solve(run):
         run.offer(run.evaluate(WORSE))
