@@ -32,9 +32,10 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
     for column in ("subsystem", "name"):
         if column not in columns:
             raise rows[0].error(column, f"the column is missing or empty; the columns are {', '.join(columns)}")
-    for row in rows if (rules := _RULE_NAMES.intersection(columns) - measures) else ():
-        for rule in sorted(rules & row.cells.keys()):
-            raise row.error(rule, f"{rule} is a key of the problem file, not a column; it would have no effect here")
+    if misplaced := _RULE_NAMES.intersection(columns) - measures:
+        row = next(row for row in rows if misplaced & row.cells.keys())
+        rule = min(misplaced & row.cells.keys())
+        raise row.error(rule, f"{rule} is a key of the problem file, not a column; it would have no effect here")
     # One number makes a column a resource, so a mistyped cell is an error and never a reason to ignore the rest.
     resources = tuple(
         column

@@ -25,7 +25,7 @@ MIN_UNITS, MOST_UNITS, K, MIXES, LISTED = range(5)
 
 
 @kernel
-def _mark_undominated(keys: Floats, margins: Floats, listed: Mask, stop: Flag) -> None:
+def _unlist_dominated(keys: Floats, margins: Floats, listed: Mask, stop: Flag) -> None:
     """Unlist each mix that another equals or beats in every key, by that key's margin. `keys` has a row per key."""
     width, mixes = keys.shape
     # Storing the front by key lets its scans be vectorised.
@@ -93,7 +93,7 @@ def _prune(mixes: Floats, listed: Mask, types: int, rule: Ints, ranking: Floats,
         if not final:
             keys[ranked + k, row] = mixes[row, units] if rule[MOST_UNITS] <= MAX_UNITS else 0.0
             keys[ranked + k + 1, row] = -min(mixes[row, units], rule[MIN_UNITS])
-    _mark_undominated(keys, margins, listed, stop)
+    _unlist_dominated(keys, margins, listed, stop)
 
 
 @inlined
@@ -212,13 +212,13 @@ def active_options(
     starts = np.zeros(slots + 1, np.int64)
     found = np.empty((128 * slots, widest + resources + 1))
     total, too_large = 0, -1
+    few = _FEW_MIXES if prune else _FEW_MIXES_UNPRUNED
     for slot in range(slots):
         rule, room = rules[slot], rooms[slot]
         first, end = first_part[slot], first_part[slot + 1]
         types, k = end - first, rule[K]
         chances = types + resources
         own_floor = floor
-        few = _FEW_MIXES if prune else _FEW_MIXES_UNPRUNED
         if floor > 0 and _most_mixes(rule, most[first:end], unit_use[first:end], room) <= few:
             own_floor = LOWEST_FLOOR
         mixes = np.empty((512, chances + k + 2))

@@ -1,4 +1,4 @@
-"""A series problem as a multiple-choice knapsack: one option per slot, at least cost, within the caps."""
+"""A series problem as a multiple-choice knapsack: the cheapest choice of one option per slot within the caps."""
 
 import math
 from dataclasses import dataclass, replace

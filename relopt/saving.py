@@ -15,7 +15,6 @@ from relopt.models.errors import InputError
 from relopt.models.result import Result
 
 RESULT_SUFFIXES = (".json", ".csv")
-PROBLEM_SUFFIXES = (".toml", ".json", ".yaml", ".yml")
 
 
 def check_destination(path: Path, suffixes: Sequence[str]) -> Path:

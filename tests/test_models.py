@@ -91,10 +91,7 @@ def solve_file(program, model, solution):
     return float(re.search(r"(?:objective value|Objective:.*=) (\S+)", solution.read_text())[1])
 
 
-PROGRAMS = ["highs", pytest.param("cbc", marks=needs("cbc")), pytest.param("glpk", marks=needs("glpsol"))]
-
-
-@pytest.mark.parametrize("program", PROGRAMS)
+@pytest.mark.parametrize("program", MIP_SOLVERS)
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 @pytest.mark.parametrize(
     "rules", ["plain", "one_type", "nines", "one_type nines", "least_cost", "one_type least_cost", "best k", "extremes"]
@@ -118,7 +115,7 @@ def test_exported_files_solve_to_the_optimum(program, suffix, rules, tmp_path):
     assert solved
 
 
-@pytest.mark.parametrize("program", PROGRAMS)
+@pytest.mark.parametrize("program", MIP_SOLVERS)
 def test_any_names_can_be_exported(program, tmp_path):
     names = ["Kühler\nend", "a b", "a_b", "x" * 999]
     problem = relopt.load([part(name, "<=1", reliability=0.9, cost=1) for name in names], at_most={"cost": 8})
