@@ -1,71 +1,177 @@
-"""A checked document and its parts list, put together into a problem."""
+"""A checked document and its tables, put together into a problem."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from decimal import Decimal, localcontext
 
-from relopt.instances.parts import read_parts
+from relopt.instances.networks import build_network, hopeless, read_layout
+from relopt.instances.parts import ITEM_COLUMNS, PART_COLUMNS, PartsList, read_items, read_parts
+from relopt.instances.rows import Reader
 from relopt.instances.schema import Document, Rules
-from relopt.instances.table import Row
+from relopt.instances.slots import assignment_slots, item_slots, place_members, redundancy_slots
+from relopt.models.chance import PRECISE, ZERO
 from relopt.models.errors import InputError, unknown
-from relopt.models.problem import PROBABILITIES, Component, Limit, Objective, Problem, Subsystem
+from relopt.models.problem import BOTTLENECKS, Limit, Objective, Problem, Subsystem
+from relopt.models.structure import Demand, Network, Paths, PathSets
+
+_FLOW_KEYS = {"network", "demand", "commodities", "mission_time"}
+_KEYS_OF_KIND = {
+    "redundancy": {*_FLOW_KEYS, *Rules.model_fields, "components", "subsystems", "paths", "main_paths", "backup_paths"},
+    "assignment": {*_FLOW_KEYS, "components"},
+    "network": {*_FLOW_KEYS, "main_paths", "backup_paths"},
+    "knapsack": {"items"},
+}
+_OPTIONAL_KEYS = sorted(set().union(*_KEYS_OF_KIND.values()))
 
 
-def build_problem(source: str, document: Document, rows: list[Row]) -> Problem:
+def build_problem(reader: Reader, document: Document) -> Problem:
+    source, kind = reader.name, _kind(reader.name, document)
+    objectives, limits = _goals(source, document, kind)
+    measures = {objective.measure for objective in objectives} | {limit.measure for limit in limits}
+    parts, slots = PartsList((), {}, []), []
+    if kind == "knapsack":
+        parts = read_items(reader.rows("items", document.items, ITEM_COLUMNS, "items"), measures)
+        slots = item_slots(parts)
+    elif kind != "network":
+        rows = reader.rows("components", document.components, PART_COLUMNS, "parts")
+        parts = read_parts(rows, document.mission_time, measures, pooled=kind == "assignment")
+        slots = redundancy_slots(source, document, parts) if kind == "redundancy" else []
+    reader.notes.extend(parts.notes)
+    structure = _structure(reader, document, kind, parts, slots)
+    problem = Problem(
+        source, tuple(slots), parts.resources, objectives, limits, kind, structure, _demands(document),
+        _path_sets(source, "main_paths", document.main_paths, slots),
+        _path_sets(source, "backup_paths", document.backup_paths, slots), document.memory_budget,
+    )  # fmt: skip
+    _check_columns(problem, parts, measures)
+    for fault in (*_goal_faults(problem), *_route_faults(problem)):
+        raise InputError(f"{source}: {fault}")
+    return replace(problem, notes=tuple(reader.notes)) if reader.notes else problem
+
+
+def _kind(source: str, document: Document) -> str:
+    kind: str | None = document.kind
+    if kind is None:
+        fixed = document.network is not None and document.components is None
+        kind = "knapsack" if document.items is not None else "network" if fixed else "redundancy"
+    for key in _OPTIONAL_KEYS:
+        given = bool(document.subsystems) if key == "subsystems" else getattr(document, key) is not None
+        if given and key not in _KEYS_OF_KIND[kind]:
+            raise InputError(f"{source}: {key}: a problem of kind {kind} has no use for it")
+    if document.network is None and (kind in ("assignment", "network") or document.commodities is not None):
+        raise InputError(f"{source}: network: the key is missing")
+    if document.paths is not None and document.network is not None:
+        raise InputError(f"{source}: paths and network both give the structure; keep one of them")
+    if document.paths is not None and document.demand is not None:
+        raise InputError(f"{source}: demand: paths do not say how flow divides; give the structure as a [network]")
+    return kind
+
+
+def _goals(source: str, document: Document, kind: str) -> tuple[tuple[Objective, ...], tuple[Limit, ...]]:
     objectives = [Objective(measure, True) for measure in document.maximize or ()]
     objectives += [Objective(measure, False) for measure in document.minimize or ()]
-    if document.maximize is None and not objectives:
+    if document.maximize is None and not objectives and kind != "knapsack":
         objectives = [Objective("reliability", True)]
     if not objectives:
         raise InputError(f"{source}: maximize and minimize are both empty; name an objective")
     limits = [Limit(measure, value, True) for measure, value in document.at_most.items()]
     limits += [Limit(measure, value, False) for measure, value in document.at_least.items()]
-    goals: list[Objective | Limit] = [*objectives, *limits]
-
-    parts = read_parts(rows, document.mission_time, {goal.measure for goal in goals})
-    for fault in _goal_faults(goals, parts.resources):
-        raise InputError(f"{source}: {fault}")
-    for name in document.subsystems:
-        if name not in parts.subsystems:
-            raise InputError(f"{source}: subsystems: {unknown('subsystem', name, parts.subsystems)}")
-    defaults = _given(document)
-    subsystems = tuple(
-        _subsystem(source, name, candidates, defaults | _given(document.subsystems.get(name)))
-        for name, candidates in parts.subsystems.items()
-    )
-    return Problem(source, subsystems, parts.resources, tuple(dict.fromkeys(objectives)), tuple(limits))
+    if kind != "knapsack" and Objective("reliability", True) in objectives:
+        objectives = [objective for objective in objectives if objective != Objective("unreliability", False)]
+    return tuple(dict.fromkeys(objectives)), tuple(limits)
 
 
-def _given(rules: Rules | None) -> dict[str, Any]:
-    if rules is None:
-        return {}
-    return {rule: value for rule in Rules.model_fields if (value := getattr(rules, rule)) is not None}
+def _structure(
+    reader: Reader, document: Document, kind: str, parts: PartsList, slots: list[Subsystem]
+) -> Paths | Network | None:
+    """This adds the slots that a network brings."""
+    if (sets := _path_sets(reader.name, "paths", document.paths, slots)) is not None:
+        if not sets:
+            raise InputError(f"{reader.name}: paths: there are none")
+        for slot in sorted(set(range(len(slots))).difference(*sets)):
+            reader.notes.append(f"warning: subsystem {slots[slot].name!r} is on no path, so it only uses resources")
+        return Paths(sets)
+    if document.network is None:
+        return None
+    layout = read_layout(reader, document.network)
+    if kind == "assignment":
+        slots += assignment_slots(reader.name, layout.members, parts.subsystems[""])
+    placed = place_members(reader, document, layout.members, slots, parts)
+    network = build_network(reader.name, document, layout, placed)
+    reader.notes.extend(hopeless(network))
+    return network
 
 
-def _goal_faults(goals: list[Objective | Limit], resources: tuple[str, ...]) -> Iterator[str]:
-    for goal in goals:
-        if goal.measure not in (*PROBABILITIES, *resources):
-            yield f"{goal}: {unknown('resource', goal.measure, (*resources, *PROBABILITIES))}"
-        if goal.measure in PROBABILITIES and (goal.measure == "reliability") != (goal.sign < 0):
-            yield f"{goal}: this asks for a worse system; reliability goes with maximize and at_least"
-        if isinstance(goal, Objective):
-            if Objective(goal.measure, not goal.maximize) in goals:
-                yield f"{goal.measure} is both maximized and minimized"
-        elif goal.measure in PROBABILITIES and goal.value > 1:
+def _path_sets(source: str, key: str, paths: list[list[str]] | None, slots: list[Subsystem]) -> PathSets | None:
+    if paths is None:
+        return None
+    index = {slot.name: position for position, slot in enumerate(slots)}
+    for number, path in enumerate(paths, 1):
+        for name in path:
+            if name not in index:
+                raise InputError(f"{source}: {key}: path {number}: {unknown('subsystem', name, index)}")
+    return tuple(tuple(dict.fromkeys(index[name] for name in path)) for path in paths)
+
+
+def _demands(document: Document) -> tuple[Demand, ...]:
+    if document.demand is None:
+        return ()
+    durations: dict[Decimal, Decimal] = {}
+    with localcontext(PRECISE):
+        for level, duration in document.demand:
+            durations[level] = durations.get(level, ZERO) + duration
+        total = sum(durations.values(), ZERO)
+        return tuple(Demand(level, duration / total) for level, duration in sorted(durations.items()) if duration)
+
+
+def _check_columns(problem: Problem, parts: PartsList, measures: set[str]) -> None:
+    """Every row must have the capacity or lifetime that a demand or a goal rests on."""
+    needed = [column for column in BOTTLENECKS if column in measures and problem.kind != "knapsack"]
+    for column in needed + ["capacity"] * problem.carries_flow:
+        for candidates in parts.subsystems.values():
+            for part, row in candidates:
+                if getattr(part, column) is None:
+                    user = "an objective or limit" if column in needed else "the demand"
+                    raise row.error(column, f"the number is missing, and {user} needs it")
+
+
+def _goal_faults(problem: Problem) -> Iterator[str]:
+    more_is_better = ("reliability", *BOTTLENECKS)
+    for goal in problem.goals:
+        if isinstance(goal, Objective) and Objective(goal.measure, not goal.maximize) in problem.objectives:
+            yield f"{goal.measure} is both maximized and minimized"
+        if goal.measure in problem.resources:
+            continue
+        if problem.kind == "knapsack":
+            yield f"{goal}: {unknown('column', goal.measure, problem.resources)}"
+        elif goal.measure in BOTTLENECKS and goal.measure not in problem.bottlenecks:
+            yield f"{goal}: it is defined for a series system, or a network with one source and one sink"
+        elif goal.measure not in problem.measures:
+            yield f"{goal}: {unknown('resource', goal.measure, (*problem.resources, *problem.probabilities))}"
+        elif (goal.measure in more_is_better) != (goal.sign < 0):
+            better = "reliability" if goal.measure in problem.probabilities else goal.measure
+            yield f"{goal}: this asks for a worse system; {better} goes with maximize and at_least"
+        elif isinstance(goal, Limit) and goal.measure in problem.probabilities and goal.value > 1:
             yield f"{goal}: {goal.value} is not a probability: it must be from 0 to 1"
+    if problem.carries_flow or any(goal.measure == "capacity" for goal in problem.goals):
+        for subsystem in problem.subsystems:
+            if subsystem.standby != "active":
+                yield f'subsystem {subsystem.name!r}: cold spares carry no flow, so capacity needs standby = "active"'
 
 
-def _subsystem(source: str, name: str, candidates: list[tuple[Component, Row]], rules: dict[str, Any]) -> Subsystem:
-    rules["min_units"] = max(rules.get("min_units", 1), rules.get("k", 1))
-    subsystem = Subsystem(name, tuple([component for component, _ in candidates]), **rules)
-    if subsystem.max_units is not None and subsystem.max_units < subsystem.min_units:
-        rule = "k" if subsystem.k == subsystem.min_units else "min_units"
-        raise InputError(
-            f"{source}: subsystem {name!r}: max_units {subsystem.max_units} is below {rule} {subsystem.min_units}"
-        )
-    if subsystem.standby != "active":
-        for component, row in candidates:
-            if component.chance is not None and component.exposure is None:
-                raise row.error(None, f"subsystem {name!r} allows cold standby, which needs a failure_rate or an mtbf")
-            if subsystem.k > 1 and component.shape > 1:
-                raise row.error("shape", f"cold standby with k = {subsystem.k} needs shape 1")
-    return subsystem
+def _route_faults(problem: Problem) -> Iterator[str]:
+    """Main and backup paths must each make the system work."""
+    structure = problem.structure
+    for key, paths in (("main_paths", problem.main_paths), ("backup_paths", problem.backup_paths)):
+        for number, path in enumerate(paths or (), 1):
+            if isinstance(structure, Network):
+                if structure.commodities:
+                    yield f"{key}: they need one source and one sink, not commodities"
+                own = Network(tuple(arc for arc in structure.arcs if arc.slot in path))
+                works = structure.sink in own.reached_from([structure.source])
+            else:
+                sets = structure.sets if structure else [range(len(problem.subsystems))]
+                works = any(set(path).issuperset(needed) for needed in sets)
+            if not works:
+                names = ", ".join(problem.subsystems[slot].name for slot in path)
+                yield f"{key}: path {number} ({names}) does not lead through the system"

@@ -25,6 +25,12 @@ def name(value: Any) -> str:
     return str(value)
 
 
+def truth(value: Any) -> bool:
+    if (word := str(value).strip().lower()) not in ("true", "yes", "1", "false", "no", "0"):
+        raise ValueError(f"expected true or false, not {value!r:.60}")
+    return word in ("true", "yes", "1")
+
+
 def number(value: Any, smallest: int = -200) -> Decimal:
     """The decimal as typed; for a float, the shortest decimal that gives it."""
     text = str(value)

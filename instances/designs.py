@@ -11,8 +11,10 @@ from relopt.instances import cells
 from relopt.instances.schema import read_format
 from relopt.instances.solutions import read_solution
 from relopt.instances.text import DOCUMENT_SUFFIXES, read_document
+from relopt.models.choices import shown_choice
+from relopt.models.composite import has_cpm
 from relopt.models.errors import InputError, unknown
-from relopt.models.problem import PROBABILITIES, Choice, Problem, Subsystem
+from relopt.models.problem import Choice, Problem, Subsystem
 from relopt.models.result import Design, Result
 
 
@@ -22,46 +24,49 @@ class Claim:
     values: dict[str, Decimal]
 
 
-def read_design(problem: Problem, design: Any) -> Claim:
-    """Of a result with several designs, this is the first."""
+def read_designs(problem: Problem, design: Any) -> list[Claim]:
+    """One design, or all those of a result or a list."""
     source = "design"
     if isinstance(design, str | os.PathLike):
         source, path = os.fspath(design), Path(design)
         if path.suffix.lower() == ".sol":
-            design = {"choice": read_solution(problem, path)}
+            design = {"choice": shown_choice(problem, read_solution(problem, path))}
         elif path.suffix.lower() in DOCUMENT_SUFFIXES:
             design = read_document(path)
         else:
             raise InputError(f"{source}: a design file must end in {', '.join(DOCUMENT_SUFFIXES)} or .sol")
     elif isinstance(design, Result):
         design = design.to_dict()
-    elif isinstance(design, Design):
-        design = {"choice": design.choice, "values": design.values}
     try:
-        return _claim(problem, _mapping("the design", design))
+        return [_claim(problem, each) for each in _listed(problem, design)]
     except ValueError as cause:
         raise InputError(f"{source}: {cause}") from None
 
 
-def _claim(problem: Problem, design: dict[str, Any]) -> Claim:
-    subsystems = {subsystem.name: subsystem for subsystem in problem.subsystems}
-    if design.keys() <= subsystems.keys():
-        design = {"choice": design}
-    read_format(design.get("format", 1))
-    if "designs" in design:
-        if not isinstance(design["designs"], list) or not design["designs"]:
-            raise ValueError("the result holds no design")
-        design = _mapping("designs", design["designs"][0])
-    if "choice" not in design:
+def _listed(problem: Problem, design: Any) -> list[Any]:
+    if isinstance(design, Mapping) and not _is_bare_choice(problem, design):
+        read_format(design.get("format", 1))
+        design = design.get("designs", [design])
+    elif not isinstance(design, list | tuple):
+        design = [design]
+    if not isinstance(design, list | tuple) or not design:
+        raise ValueError("the result holds no design")
+    return list(design)
+
+
+def _is_bare_choice(problem: Problem, design: Mapping[str, Any]) -> bool:
+    return design.keys() <= {subsystem.name for subsystem in problem.subsystems}
+
+
+def _claim(problem: Problem, design: Any) -> Claim:
+    if isinstance(design, Design):
+        design = {"choice": design.choice, "values": design.values}
+    design = _mapping("the design", design)
+    if "choice" not in design or _is_bare_choice(problem, design):
         design = {"choice": design}
     for key in design.keys() - {"format", "choice", "values", "subsystems"}:
         raise ValueError(unknown("key", key, ("choice", "values")))
-    choice = {}
-    for name, counts in _mapping("choice", design["choice"]).items():
-        if name not in subsystems:
-            raise ValueError(unknown("subsystem", name, subsystems))
-        choice[name] = _counts(subsystems[name], counts)
-    measures = (*PROBABILITIES * problem.has_reliability, *problem.resources)
+    measures = (*problem.measures, *["cpm"] * has_cpm(problem))
     values = {}
     for measure, value in _mapping("values", design.get("values", {})).items():
         if measure not in measures:
@@ -70,11 +75,28 @@ def _claim(problem: Problem, design: dict[str, Any]) -> Claim:
             values[measure] = cells.number(value, smallest=-400)
         except ValueError as cause:
             raise ValueError(f"values.{measure}: {cause}") from None
-    return Claim(choice, values)
+    return Claim(read_choice(problem, design["choice"]), values)
 
 
-def _counts(subsystem: Subsystem, given: Any) -> dict[str, int]:
-    place = f"subsystem {subsystem.name!r}"
+def read_choice(problem: Problem, given: Any) -> Choice:
+    """A choice in the form that results show, as counts by slot and part. Raises ValueError with the cause."""
+    slots = {subsystem.name: subsystem for subsystem in problem.subsystems if not subsystem.fixed}
+    what = {"redundancy": "subsystem", "knapsack": "item"}.get(problem.kind, "arc")
+    choice = {}
+    for name, held in _mapping("choice", given).items():
+        if name not in slots:
+            raise ValueError(unknown(what, name, slots) if slots else "a fixed network has nothing to choose")
+        if problem.kind != "redundancy" and not isinstance(held, Mapping):
+            held = (
+                {name: int(held) if held is True or held is False else held}
+                if what == "item"
+                else {cells.name(held): 1}
+            )
+        choice[name] = _counts(f"{what} {name!r}", slots[name], held)
+    return choice
+
+
+def _counts(place: str, subsystem: Subsystem, given: Any) -> dict[str, int]:
     parts = {part.name: part for part in subsystem.components}
     counts = {}
     for name, count in _mapping(place, given).items():

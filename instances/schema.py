@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
 
 from relopt.instances import cells
-from relopt.instances.parts import MAX_SHAPE
+from relopt.instances.ratings import MAX_SHAPE
 from relopt.models.errors import InputError, unknown
-from relopt.models.problem import FORMAT, Standby
+from relopt.models.problem import FORMAT, MEMORY_BUDGET, Standby
 
 MAX_K = 1000
 
@@ -20,19 +20,35 @@ _PROBABILITY = {**_AMOUNT, "maximum": 1}
 _COUNT = {"type": "integer", "minimum": 0}
 _PART = {
     "type": "object",
-    "required": ["subsystem", "name"],
+    "required": ["name"],
     "properties": {
         **dict.fromkeys(("subsystem", "name"), _NAME),
         **dict.fromkeys(("reliability", "unreliability", "availability"), _PROBABILITY),
         **dict.fromkeys(("failure_rate", "mtbf", "mttr", "capacity", "lifetime"), _AMOUNT),
         "shape": {"type": "integer", "minimum": 1, "maximum": MAX_SHAPE},
         "stock": _COUNT,
+        "states": {"type": "array", "items": _PROBABILITY, "description": "The chances of capacity 0, 1, ..."},
     },
     "additionalProperties": {
         "description": "A resource: the amount per unit, or the totals for 1, 2, 3... units. Text is ignored.",
         "anyOf": [_AMOUNT, {"type": "array", "items": _AMOUNT, "minItems": 1}, {"type": "string"}],
     },
 }
+
+
+_ARC = {"type": "object", "required": ["from", "to"], "properties": dict.fromkeys(("name", "from", "to"), _NAME)}
+_NODE = {"type": ["object", "string", "number"], "required": ["name"]}
+_ITEM = {"type": "object", "required": ["name"]}
+_LEVEL = {
+    "type": "object",
+    "required": ["level"],
+    "properties": {"level": _AMOUNT, "duration": _AMOUNT},
+    "additionalProperties": False,
+}
+
+
+def _table_of(row: Mapping[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array", "items": row}]})
 
 
 def read_format(value: Any) -> int:
@@ -44,6 +60,31 @@ def read_format(value: Any) -> int:
 def _names(value: Any) -> list[str]:
     return [cells.name(name) for name in (value if isinstance(value, list | tuple) else [value])]
 
+
+def _paths(value: Any) -> list[list[str]]:
+    if not isinstance(value, list | tuple) or not all(isinstance(path, list | tuple | set) and path for path in value):
+        raise ValueError('expected a list of paths, each a list of one or more names, such as [["1", "2"], ["3"]]')
+    return [[cells.name(name) for name in path] for path in value]
+
+
+def _levels(value: Any) -> list[tuple[Decimal, Decimal]]:
+    """Each level of demand, with its duration."""
+    levels = []
+    for entry in value if isinstance(value, list | tuple) else [value]:
+        given = entry if isinstance(entry, Mapping) else {"level": entry}
+        for key in given.keys() - {"level", "duration"}:
+            raise ValueError(unknown("key", str(key), ("level", "duration")))
+        levels.append((cells.number(given.get("level")), cells.number(given.get("duration", 1))))
+    if not any(duration for _, duration in levels):
+        raise ValueError("no level has a duration above 0")
+    return levels
+
+
+def _supply(value: Any) -> int | None:
+    return None if str(value).strip().lower() in ("unlimited", "inf", "infinity") else _whole_flow(value)
+
+
+_whole_flow = partial(cells.count, most=10**15)
 
 Name = Annotated[str, PlainValidator(cells.name), WithJsonSchema({"type": "string"})]
 Names = Annotated[list[str], PlainValidator(_names), WithJsonSchema({"type": ["array", "string"], "items": _NAME})]
@@ -57,7 +98,49 @@ Working = Annotated[
     WithJsonSchema({**_COUNT, "minimum": 1, "maximum": MAX_K}),
 ]
 Format = Annotated[int, PlainValidator(read_format), WithJsonSchema({"const": FORMAT})]
-Parts = Annotated[Any, WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array", "items": _PART}]})]
+Megabytes = Annotated[
+    int, PlainValidator(partial(cells.count, least=1, most=10**7)), WithJsonSchema({**_COUNT, "minimum": 1})
+]
+Node = Annotated[str, PlainValidator(cells.name), WithJsonSchema(_NAME)]
+PathList = Annotated[
+    list[list[str]],
+    PlainValidator(_paths),
+    WithJsonSchema({"type": "array", "items": {"type": "array", "items": _NAME, "minItems": 1}}),
+]
+Levels = Annotated[
+    list[tuple[Decimal, Decimal]],
+    PlainValidator(_levels),
+    WithJsonSchema({"anyOf": [_AMOUNT, {"type": "array", "items": {"anyOf": [_AMOUNT, _LEVEL]}}]}),
+]
+Flow = Annotated[int, PlainValidator(_whole_flow), WithJsonSchema(_COUNT)]
+Supply = Annotated[int | None, PlainValidator(_supply), WithJsonSchema({"anyOf": [_COUNT, {"const": "unlimited"}]})]
+Parts = Annotated[Any, _table_of(_PART)]
+Arcs = Annotated[Any, _table_of(_ARC)]
+Nodes = Annotated[Any, _table_of(_NODE)]
+Items = Annotated[Any, _table_of(_ITEM)]
+
+
+class NetworkKeys(BaseModel):
+    """A graph whose arcs, and perhaps some nodes, can fail."""
+
+    model_config = ConfigDict(extra="forbid", title="Network")
+
+    arcs: Arcs = Field(description="Rows with from and to, or the path of an edge table, GraphML or GML file.")
+    nodes: Nodes = Field(None, description="The nodes that can fail.")
+    directed: bool | None = Field(None, description="False, unless a graph file says otherwise.")
+    source: Node | None = None
+    sink: Node | None = None
+    arc_reliability: Probability | None = Field(None, description="One reliability for every arc.")
+
+
+class CommodityKeys(BaseModel):
+    """Whole-number amounts of one good, by node."""
+
+    model_config = ConfigDict(extra="forbid", title="Commodity")
+
+    name: Node | None = None
+    supply: dict[Name, Supply]
+    demand: dict[Name, Flow]
 
 
 class Rules(BaseModel):
@@ -79,14 +162,27 @@ class Document(Rules):
     model_config = ConfigDict(title="relopt problem")
 
     format: Format = FORMAT
-    kind: Literal["redundancy"] = "redundancy"
+    kind: Literal["redundancy", "assignment", "network", "knapsack"] | None = Field(
+        None, description="By default knapsack with items, network with no components, and otherwise redundancy."
+    )
     maximize: Names | None = Field(None, description="Reliability, if neither this nor minimize is given.")
     minimize: Names | None = None
     at_most: dict[Name, Amount] = Field({}, description="Inclusive upper limits, by measure.")
     at_least: dict[Name, Amount] = Field({}, description="Inclusive lower limits, by measure.")
     mission_time: Amount | None = Field(None, description="In the time unit of failure_rate and mtbf.")
-    components: Parts = Field(description="The parts, or the path of a table of them, relative to this file.")
+    components: Parts = Field(None, description="The parts, or the path of a table of them, relative to this file.")
     subsystems: dict[Name, Rules] = Field({}, description="Rules for single subsystems, by name.")
+    items: Items = Field(None, description="A knapsack's items, or the path of a table of them.")
+    paths: PathList | None = Field(None, description="The system works if all the subsystems of one path do.")
+    network: NetworkKeys | None = None
+    demand: Levels | None = Field(None, description="The flow to carry, or several levels with durations.")
+    commodities: list[CommodityKeys] | None = Field(None, description="Instead of source, sink and demand.")
+    main_paths: PathList | None = Field(None, description="For path-heuristic and cpm.")
+    backup_paths: PathList | None = Field(None, description="By default, the other minimal paths.")
+    memory_budget: Megabytes = Field(MEMORY_BUDGET, description="For the decision diagram, in MB.")
+
+
+_SECTIONS: dict[str, type[BaseModel]] = {"subsystems": Rules, "network": NetworkKeys, "commodities": CommodityKeys}
 
 
 def check_document(source: str, raw: Mapping[str, Any]) -> Document:
@@ -95,11 +191,11 @@ def check_document(source: str, raw: Mapping[str, Any]) -> Document:
     except ValidationError as errors:
         # A misspelt key also shows up as a missing one, and the misspelling is the cause.
         error = min(errors.errors(), key=lambda error: error["type"] == "missing")
-    path = [str(step) for step in error["loc"]]
+    path = [f"row {step + 1}" if isinstance(step, int) else step for step in error["loc"]]
     match error["type"]:
         case "extra_forbidden":
             key = path.pop()
-            cause = unknown("key", key, (Rules if path else Document).model_fields)
+            cause = unknown("key", key, (_SECTIONS[path[0]] if path else Document).model_fields)
         case "missing":
             cause = "the key is missing"
         case "value_error":

@@ -3,11 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from relopt.models.structure import Commodity, Demand, Network, Paths, PathSets
 
 FORMAT = 1
 MAX_UNITS = 100_000
 PROBABILITIES = ("reliability", "unreliability")
+# Measures that the weakest link decides, where resources add up.
+BOTTLENECKS = ("lifetime", "capacity")
+MEMORY_BUDGET = 3000  # MB
 
 Choice = dict[str, dict[str, int]]
 Standby = Literal["active", "cold", "best"]
@@ -33,6 +39,7 @@ class Component:
     stock: int | None = None
     capacity: Decimal | None = None
     lifetime: Decimal | None = None
+    states: tuple[Decimal, ...] | None = None  # the chances of capacity 0, 1, ...
 
     @property
     def most_units(self) -> int | None:
@@ -45,7 +52,7 @@ class Component:
 
 @dataclass(frozen=True)
 class Subsystem:
-    """A slot of a redundancy problem, with its candidates and rules."""
+    """A slot, with its candidates and rules: a subsystem, an arc, a node that can fail, or an item."""
 
     name: str
     components: tuple[Component, ...]
@@ -55,6 +62,7 @@ class Subsystem:
     k: int = 1
     standby: Standby = "active"
     switch: Decimal = Decimal(1)
+    fixed: bool = False  # it holds its one component, and is no part of a choice
 
     @property
     def mixes(self) -> bool:
@@ -90,6 +98,13 @@ class Limit:
         return f"{self.measure} {'at most' if self.at_most else 'at least'} {self.value:g}"
 
 
+class Compiled(list[Any]):
+    """The diagrams compiled for a structure. Variants of a problem share them, and a pickle leaves them out."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Compiled, ()
+
+
 @dataclass(frozen=True)
 class Problem:
     """What to choose from and what to aim for. Build one with `relopt.load`."""
@@ -100,6 +115,13 @@ class Problem:
     objectives: tuple[Objective, ...]
     limits: tuple[Limit, ...]
     kind: str = "redundancy"
+    structure: Paths | Network | None = field(default=None, repr=False)  # None is a series system
+    demands: tuple[Demand, ...] = ()
+    main_paths: PathSets | None = field(default=None, repr=False)
+    backup_paths: PathSets | None = field(default=None, repr=False)
+    memory_budget: int = field(default=MEMORY_BUDGET, compare=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # what loading assumed or warns of
+    _compiled: Compiled = field(default_factory=Compiled, compare=False, repr=False)
 
     @property
     def objective(self) -> Objective:
@@ -107,12 +129,52 @@ class Problem:
 
     @property
     def seeks_reliability(self) -> bool:
-        return self.objective.measure in PROBABILITIES
+        return self.objective.measure in self.probabilities
 
     @property
+    def seeks_front(self) -> bool:
+        return len(self.objectives) > 1
+
+    @cached_property
     def has_reliability(self) -> bool:
-        """Either every part has a reliability or none has."""
-        return self.subsystems[0].components[0].chance is not None
+        return all(subsystem.components[0].chance is not None for subsystem in self.subsystems)
+
+    @property
+    def probabilities(self) -> tuple[str, ...]:
+        """The measures that are probabilities. In a knapsack these names are ordinary columns."""
+        return () if self.kind == "knapsack" else PROBABILITIES
+
+    @property
+    def needs_reliability(self) -> bool:
+        return any(goal.measure in self.probabilities for goal in self.goals)
+
+    @cached_property
+    def bottlenecks(self) -> tuple[str, ...]:
+        """Those of lifetime and capacity that the parts and the structure define."""
+        undefined = BOTTLENECKS if self.commodities else ("capacity",) if isinstance(self.structure, Paths) else ()
+        return tuple(
+            measure
+            for measure in BOTTLENECKS
+            if measure not in undefined
+            and all(getattr(part, measure) is not None for slot in self.subsystems for part in slot.components)
+        )
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return (*self.probabilities * self.has_reliability, *self.resources, *self.bottlenecks)
+
+    @property
+    def commodities(self) -> tuple[Commodity, ...]:
+        return self.structure.commodities if isinstance(self.structure, Network) else ()
+
+    @property
+    def carries_flow(self) -> bool:
+        return bool(self.demands or self.commodities)
+
+    @property
+    def is_additive(self) -> bool:
+        """Whether -ln R is a sum over the slots."""
+        return self.structure is None and len(self.demands) <= 1
 
     @property
     def goals(self) -> tuple[Objective | Limit, ...]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from relopt.instances.designs import read_design
+from relopt.instances.designs import read_designs
 from relopt.instances.loading import as_problem
 from relopt.models.design import design_of
 from relopt.models.errors import InputError, SolverError
@@ -28,7 +28,7 @@ def evaluate(problem: Any, design: Any = None) -> Result:
     has one type of part, it may be left out, and then each gets its fewest units.
     """
     started, problem = time.perf_counter(), as_problem(problem)
-    choice = _fewest_units(problem) if design is None else read_design(problem, design).choice
+    choice = _fewest_units(problem) if design is None else read_designs(problem, design)[0].choice
     evaluation = evaluate_choice(problem, choice)
     violations = tuple(evaluation.violations())
     return Result(
@@ -45,7 +45,8 @@ def _fewest_units(problem: Problem) -> Choice:
     for subsystem in problem.subsystems:
         if len(subsystem.components) > 1:
             raise InputError(f"{problem.name}: subsystem {subsystem.name!r} has a choice of parts; give a --design")
-    return read_design(problem, {s.name: {s.components[0].name: s.min_units} for s in problem.subsystems}).choice
+    fewest = {s.name: {s.components[0].name: s.min_units} for s in problem.subsystems if not s.fixed}
+    return read_designs(problem, {"choice": fewest})[0].choice
 
 
 def verify(
@@ -63,7 +64,7 @@ def verify(
     a better design follows it.
     """
     problem = as_problem(problem)
-    claim = read_design(problem, design)
+    claim = read_designs(problem, design)[0]
     if not choose_solver(solver).exact:
         raise InputError(f"solver {solver!r} is a heuristic, and verify needs an exact one")
     checked = evaluate_choice(problem, claim.choice)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import relopt
+from relopt.cli.output import say
 from relopt.models.errors import InputError
 
 
@@ -18,7 +19,7 @@ def _flag(*names: str, metavar: str | None = None, help: str) -> Any:
 
 Source = Annotated[
     str,
-    typer.Argument(metavar="PROBLEM", help="A bundled name, a TOML, JSON or YAML problem, or a CSV table of parts."),
+    typer.Argument(metavar="PROBLEM", help="A bundled name, a problem file, a table of parts, a graph or a knapsack."),
 ]
 SolverName = Annotated[str, _flag("--solver", metavar="NAME", help="See `relopt solvers`. Default: auto.")]
 TimeLimit = Annotated[float | None, _flag(metavar="SECONDS", help="Stop with the best design and a bound.")]
@@ -50,8 +51,15 @@ def _load(
     max_units: Annotated[int | None, _flag(metavar="N", help="Most units in a subsystem.")] = None,
     no_mixing: Annotated[bool, _flag("--no-mixing", help="One type of part per subsystem.")] = False,
     mission_time: Annotated[str | None, _flag(metavar="T", help="For failure_rate and mtbf.")] = None,
+    demand: Annotated[str | None, _flag(metavar="D", help="The flow that the system must carry.")] = None,
+    source: Annotated[str | None, _flag(metavar="NODE", help="Where a network's flow starts.")] = None,
+    sink: Annotated[str | None, _flag(metavar="NODE", help="Where it ends.")] = None,
+    directed: Annotated[bool, _flag("--directed", help="Arcs lead one way.")] = False,
+    arc_reliability: Annotated[str | None, _flag(metavar="P", help="One reliability for every arc.")] = None,
+    index: Annotated[int | None, _flag(metavar="N", help="Which problem of a knapsack file, from 1.")] = None,
+    memory_budget: Annotated[int | None, _flag(metavar="MB", help="For the decision diagram.")] = None,
 ) -> "relopt.Problem":
-    return relopt.load(
+    loaded = relopt.load(
         problem,
         at_most=_limits("--at-most", at_most),
         at_least=_limits("--at-least", at_least),
@@ -60,7 +68,17 @@ def _load(
         max_units=max_units,
         mixing=False if no_mixing else None,
         mission_time=mission_time,
+        demand=demand,
+        source=source,
+        sink=sink,
+        directed=directed or None,
+        arc_reliability=arc_reliability,
+        index=index,
+        memory_budget=memory_budget,
     )
+    for note in loaded.notes:
+        say(f"relopt: {note}")
+    return loaded
 
 
 def _limits(flag: str, texts: list[str] | None) -> dict[str, str] | None:

@@ -52,7 +52,8 @@ def finish(result: "Result", as_json: bool, out: Path | None) -> NoReturn:
         print("\r\033[K", end="", file=sys.stderr, flush=True)
     print(result.to_json() if as_json else result.summary(), flush=True)
     for message in result.messages:
-        say(f"relopt: {result.problem.name}: {message}")
+        if message not in result.problem.notes:  # those were said on loading
+            say(f"relopt: {result.problem.name}: {message}")
     if out:
         relopt.save(result, out)
     raise typer.Exit(exit_code(result))

@@ -1,0 +1,116 @@
+"""How likely a part, an arc or a node is to work, from whichever columns its row uses to say so."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal, localcontext
+from functools import partial
+from typing import Any, NamedTuple
+
+from relopt.instances import cells
+from relopt.instances.table import Row
+from relopt.models.chance import ONE, PRECISE, ZERO, fewer_events_than, with_reliability, with_unreliability
+from relopt.models.problem import Chance
+
+RATINGS = ("reliability", "unreliability", "availability", "failure_rate", "mtbf")
+MAX_SHAPE = 1000
+MAX_STATES = 1000
+STATE_COLUMN = re.compile(r"[pP](0|[1-9]\d{0,2})")
+# However few digits a table prints, chances that miss 1 by more than this are a mistake.
+_MOST_ROUNDING = Decimal("0.02")
+_FLOAT_ROUNDING = Decimal("1e-13")
+
+_shape = partial(cells.count, least=1, most=MAX_SHAPE)
+
+
+class Rating(NamedTuple):
+    chance: Chance
+    exposure: Decimal | None = None
+    shape: int = 1
+    states: tuple[Decimal, ...] | None = None
+    rescaled: bool = False  # its states did not sum to 1
+
+
+def is_rated(row: Row) -> bool:
+    return has_states(row) or any(column in row.cells for column in RATINGS)
+
+
+def has_states(row: Row) -> bool:
+    return "states" in row.cells or any(map(STATE_COLUMN.fullmatch, row.cells))
+
+
+def needs_mission_time(row: Row) -> bool:
+    return "failure_rate" in row.cells or ("mtbf" in row.cells and "mttr" not in row.cells)
+
+
+def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> Rating:
+    """A row that is up or down. `ratings` are those of `RATINGS` that its table has."""
+    given = [column for column in ratings if column in row.cells]
+    if not given:
+        raise row.error(ratings[0], "the number is missing")
+    if len(given) > 1:
+        raise row.error(given[1], f"{given[0]} is given too; keep one of them")
+    column = given[0]
+    if "mttr" in row.cells and column != "mtbf":
+        raise row.error("mttr", f"mttr goes with mtbf, and this row has {column}")
+    shape = row.optional("shape", _shape) or 1
+    if not needs_mission_time(row):
+        if shape > 1:
+            raise row.error("shape", "a shape goes with a failure rate")
+        return Rating(_timeless_chance(row, column))
+    if mission_time is None:
+        raise row.error(column, f"{column} needs a mission_time (--mission-time)")
+    if column == "mtbf":
+        exposure = PRECISE.divide(mission_time, row.read(column, cells.positive))
+    else:
+        exposure = PRECISE.multiply(mission_time, row.read(column, cells.number))
+    return Rating(fewer_events_than(shape, exposure), exposure, shape)
+
+
+def _timeless_chance(row: Row, column: str) -> Chance:
+    if column == "mtbf":
+        up, down = row.read("mtbf", cells.positive), row.read("mttr", cells.number)
+        cycle = PRECISE.add(up, down)
+        return Chance(PRECISE.divide(up, cycle), PRECISE.divide(down, cycle))
+    probability = row.read(column, cells.probability)
+    return with_unreliability(probability) if column == "unreliability" else with_reliability(probability)
+
+
+def read_states(row: Row) -> Rating:
+    """A row with the chances of capacity 0, 1, ..., as a list or in the columns p0, p1, ..."""
+    columns = {int(column[1:]): column for column in row.cells if STATE_COLUMN.fullmatch(column)}
+    place = "states" if "states" in row.cells else None
+    for other in (*RATINGS, "capacity", *(columns.values() if place else ())):
+        if other in row.cells:
+            raise row.error(other, "the chances of the states are given too; keep one of them")
+    if place:
+        states = row.read(place, _chances)
+    else:
+        given = {state: row.read(column, cells.probability) for state, column in columns.items()}
+        states = [given.get(state, ZERO) for state in range(max(given) + 1)]
+    with localcontext(PRECISE):
+        total = sum(states, ZERO)
+        last_digit = ONE.scaleb(min(int(chance.as_tuple().exponent) for chance in states))
+        if abs(total - 1) > min(_MOST_ROUNDING, max(len(states) * last_digit / 2, _FLOAT_ROUNDING)):
+            raise row.error(place, f"the probabilities of the states sum to {total:g}, not 1")
+        while not states[-1]:
+            states.pop()
+        states = [chance / total for chance in states]
+        chance = Chance(sum(states[1:], ZERO), states[0])
+        return Rating(chance, states=tuple(states), rescaled=abs(total - 1) > _FLOAT_ROUNDING)
+
+
+def _chances(value: Any) -> list[Decimal]:
+    if isinstance(value, str):
+        value = re.split(r"[,;\s]+", value.strip("[]() "))
+    if not isinstance(value, Iterable) or not 0 < len(value := list(value)) <= MAX_STATES:
+        raise ValueError(f"expected a list of 1 to {MAX_STATES} probabilities, such as [0.1, 0.9]")
+    return [cells.probability(chance) for chance in value]
+
+
+def rescaling_note(rows: list[Row]) -> list[str]:
+    """What to tell the user about the rows whose states were rescaled."""
+    if not rows:
+        return []
+    listed = ", ".join(str(row.number) for row in rows[:10]) + (", ..." if len(rows) > 10 else "")
+    place = f"{rows[0].source}: {'rows' if len(rows) > 1 else 'row'} {listed}"
+    return [f"{place}: the probabilities of the states miss 1 by rounding; each was divided by their sum"]

@@ -1,0 +1,104 @@
+"""The slots of each kind of problem, made from its parts list and its network."""
+
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from relopt.instances import cells
+from relopt.instances.networks import Member
+from relopt.instances.parts import PartsList, rated_component
+from relopt.instances.ratings import RATINGS, has_states, is_rated, read_rating, read_states, rescaling_note
+from relopt.instances.rows import Reader
+from relopt.instances.schema import Document, Rules
+from relopt.instances.table import Row
+from relopt.models.errors import InputError, unknown
+from relopt.models.problem import BOTTLENECKS, Component, Subsystem
+
+Candidates = list[tuple[Component, Row]]
+
+
+def redundancy_slots(source: str, document: Document, parts: PartsList) -> list[Subsystem]:
+    for name in document.subsystems:
+        if name not in parts.subsystems:
+            raise InputError(f"{source}: subsystems: {unknown('subsystem', name, parts.subsystems)}")
+    defaults = given_rules(document)
+    return [
+        _subsystem(source, name, candidates, defaults | given_rules(document.subsystems.get(name)))
+        for name, candidates in parts.subsystems.items()
+    ]
+
+
+def given_rules(rules: Rules | None) -> dict[str, Any]:
+    if rules is None:
+        return {}
+    return {rule: value for rule in Rules.model_fields if (value := getattr(rules, rule)) is not None}
+
+
+def _subsystem(source: str, name: str, candidates: Candidates, rules: dict[str, Any]) -> Subsystem:
+    rules["min_units"] = max(rules.get("min_units", 1), rules.get("k", 1))
+    subsystem = Subsystem(name, tuple([component for component, _ in candidates]), **rules)
+    if subsystem.max_units is not None and subsystem.max_units < subsystem.min_units:
+        rule = "k" if subsystem.k == subsystem.min_units else "min_units"
+        raise InputError(
+            f"{source}: subsystem {name!r}: max_units {subsystem.max_units} is below {rule} {subsystem.min_units}"
+        )
+    if subsystem.standby != "active":
+        for component, row in candidates:
+            if component.chance is not None and component.exposure is None:
+                raise row.error(None, f"subsystem {name!r} allows cold standby, which needs a failure_rate or an mtbf")
+            if subsystem.k > 1 and component.shape > 1:
+                raise row.error("shape", f"cold standby with k = {subsystem.k} needs shape 1")
+    return subsystem
+
+
+def item_slots(items: PartsList) -> list[Subsystem]:
+    return [Subsystem(name, (item,), min_units=0) for name, ((item, _),) in items.subsystems.items()]
+
+
+def assignment_slots(source: str, members: list[Member], pool: Candidates) -> list[Subsystem]:
+    """Every arc takes a component, and so does every listed node that has no rating of its own."""
+    components = tuple(part if part.stock is not None else replace(part, stock=1) for part, _ in pool)
+    names = [member.name for member in members if member.ends or not is_rated(member.row)]
+    if (available := sum(part.stock or 0 for part in components)) < len(names):
+        raise InputError(
+            f"{source}: components: each of the {len(names)} arcs needs a component, and there are only {available} "
+            f"(up to row {pool[-1][1].number})"
+        )
+    return [Subsystem(name, components, max_units=1) for name in dict.fromkeys(names)]
+
+
+def place_members(
+    reader: Reader, document: Document, members: list[Member], slots: list[Subsystem], parts: PartsList
+) -> list[int]:
+    """Each member's slot: the one of its name, or a fixed one, added to `slots`, if its row rates it."""
+    named = {slot.name: index for index, slot in enumerate(slots)}
+    arcs = {member.name for member in members if member.ends}
+    placed, rescaled = [], []
+    for name, row, ends, _ in members:
+        clashes = not ends and name in arcs
+        if name in named and not clashes:
+            placed.append(named[name])
+            continue
+        if not is_rated(row):
+            raise row.error(None, _unrated(name, "arc" if ends else "node", clashes, list(named)))
+        rating = read_states(row) if has_states(row) else read_rating(row, list(RATINGS), document.mission_time)
+        rescaled += [row] * rating.rescaled
+        given = {column: row.optional(column, cells.number) for column in BOTTLENECKS}
+        name = f"node {name}" if clashes else name
+        part = rated_component(name, dict.fromkeys(parts.resources, Decimal(0)), rating, **given)
+        parts.subsystems[name] = [(part, row)]
+        placed.append(len(slots))
+        slots.append(Subsystem(name, (part,), max_units=1, fixed=True))
+    for index in sorted(set(named.values()) - set(placed)):
+        name = slots[index].name
+        raise parts.subsystems[name][0][1].error("subsystem", unknown("arc", name, (m.name for m in members)))
+    reader.notes.extend(rescaling_note(rescaled))
+    return placed
+
+
+def _unrated(name: str, what: str, clashes: bool, subsystems: list[str]) -> str:
+    if clashes:
+        return f"node {name!r} has the name of an arc, so its parts cannot be told apart; rename one"
+    if subsystems:
+        return f"{what} {name!r} has no parts: {unknown('subsystem', name, subsystems)}"
+    return f"{what} {name!r} has no reliability or states" + (" (--arc-reliability)" if what == "arc" else "")

@@ -1,0 +1,21 @@
+"""A choice as users see it. Inside, every kind of problem has counts by slot and part."""
+
+from typing import Any
+
+from relopt.models.problem import Choice, Problem
+
+
+def shown_choice(problem: Problem, choice: Choice) -> dict[str, Any]:
+    """Subsystem to part to count; arc to component; item to count. Fixed slots and unused parts are left out."""
+    shown: dict[str, Any] = {}
+    for slot in problem.subsystems:
+        counts = {part: count for part, count in choice.get(slot.name, {}).items() if count}
+        if slot.fixed or not counts:
+            continue
+        if problem.kind == "knapsack":
+            shown[slot.name] = counts[slot.name]
+        else:
+            shown[slot.name] = (
+                next(iter(counts)) if problem.kind == "assignment" and sum(counts.values()) == 1 else counts
+            )
+    return shown

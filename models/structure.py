@@ -1,0 +1,70 @@
+"""Which states of its slots make a system work. A slot is an index into the problem's subsystems."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+PathSets = tuple[tuple[int, ...], ...]
+
+
+class Demand(NamedTuple):
+    """A level of flow, and the share of the time for which it is asked."""
+
+    level: Decimal
+    share: Decimal
+
+
+class Arc(NamedTuple):
+    slot: int
+    tail: str
+    head: str
+    directed: bool
+
+
+class Commodity(NamedTuple):
+    """Amounts by node. A supply of None is unlimited."""
+
+    name: str
+    supply: tuple[tuple[str, int | None], ...]
+    demand: tuple[tuple[str, int], ...]
+
+    @property
+    def total(self) -> int:
+        return sum(amount for _, amount in self.demand)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """The system works if every slot of some path does."""
+
+    sets: PathSets
+
+
+@dataclass(frozen=True)
+class Network:
+    """It has either a source and a sink, or commodities."""
+
+    arcs: tuple[Arc, ...]
+    failing_nodes: tuple[tuple[str, int], ...] = ()  # each with its slot
+    source: str = ""
+    sink: str = ""
+    commodities: tuple[Commodity, ...] = ()
+
+    def reached_from(self, nodes: list[str], *, backwards: bool = False) -> set[str]:
+        ahead: dict[str, list[str]] = {}
+        for _, tail, head, directed in self.arcs:
+            if not directed or not backwards:
+                ahead.setdefault(tail, []).append(head)
+            if not directed or backwards:
+                ahead.setdefault(head, []).append(tail)
+        reached, waiting = set(nodes), list(nodes)
+        while waiting:
+            for node in ahead.get(waiting.pop(), ()):
+                if node not in reached:
+                    reached.add(node)
+                    waiting.append(node)
+        return reached
+
+    def traffic(self, demand: int = 1) -> tuple[Commodity, ...]:
+        """The commodities, or the one that stands for a demand from the source to the sink."""
+        return self.commodities or (Commodity("flow", ((self.source, None),), ((self.sink, demand),)),)
