@@ -12,6 +12,10 @@ class SizeLimitError(InputError):
     """The problem is past one of the stated size limits."""
 
 
+class DiagramSizeError(SizeLimitError):
+    """The structure's decision diagram outgrows the memory budget."""
+
+
 class InfeasibleError(InputError):
     """Something was asked for that needs a design, and the problem has none."""
 

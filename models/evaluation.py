@@ -1,11 +1,16 @@
 """The exact values of one design. Every solver's answer passes through here, and no solver's tables do."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import MAX_PREC, Context, Decimal, localcontext
+from functools import cached_property
+from typing import TYPE_CHECKING
 
+from relopt.models.capacities import Distribution, distribution, slot_bottleneck, system_bottleneck
 from relopt.models.chance import (
+    ONE,
     ZERO,
     Units,
     in_series,
@@ -14,7 +19,11 @@ from relopt.models.chance import (
     with_reliability,
     with_unreliability,
 )
-from relopt.models.problem import PROBABILITIES, Chance, Choice, Limit, Problem, Subsystem
+from relopt.models.composite import cpm, has_cpm
+from relopt.models.problem import Chance, Choice, Limit, Problem, Subsystem
+
+if TYPE_CHECKING:
+    from relopt.models.system import System
 
 EXACT = Context(prec=MAX_PREC)
 # Unreliabilities this close, relatively, are equal.
@@ -27,7 +36,8 @@ class Evaluation:
     units: tuple[Units, ...]
     totals: dict[str, Decimal]
     subsystems: tuple[tuple[Chance, str], ...]  # each one's chance and standby mode
-    chance: Chance | None
+    chance: Chance | None = None
+    system: "System | None" = None  # a plain series system needs no diagram
 
     @property
     def choice(self) -> Choice:
@@ -37,11 +47,29 @@ class Evaluation:
             if units
         }
 
-    @property
+    @cached_property
     def measures(self) -> dict[str, Decimal]:
-        if self.chance is None:
-            return self.totals
-        return {"reliability": self.chance.works, "unreliability": self.chance.fails, **self.totals}
+        problem, chance = self.problem, self.chance
+        measures = {"reliability": chance.works, "unreliability": chance.fails} if chance else {}
+        measures |= self.totals
+        for measure in problem.bottlenecks:
+            measures[measure] = system_bottleneck(measure, problem.structure, self._by_slot(measure))
+        if has_cpm(problem):
+            measures["cpm"] = cpm(problem, [chance.works for chance, _ in self.subsystems], self._by_slot("capacity"))
+        return measures
+
+    def value(self, measure: str) -> Decimal:
+        return self.totals[measure] if measure in self.totals else self.measures[measure]
+
+    def _by_slot(self, measure: str) -> list[Decimal]:
+        return [slot_bottleneck(measure, *each) for each in zip(self.problem.subsystems, self.units, strict=True)]
+
+    def distributions(self) -> list[Distribution]:
+        """The chance of each level of each slot's capacity."""
+        problem = self.problem
+        if problem.carries_flow:
+            return [distribution(problem, *each) for each in zip(problem.subsystems, self.units, strict=True)]
+        return [{ZERO: chance.fails, ONE: chance.works} for chance, _ in self.subsystems]
 
     @property
     def loss(self) -> float:
@@ -52,45 +80,70 @@ class Evaluation:
     def score(self) -> float:
         """The objective as something to minimise: -ln R, or a signed resource."""
         objective = self.problem.objective
-        return self.loss if self.problem.seeks_reliability else objective.sign * float(self.totals[objective.measure])
+        return self.loss if self.problem.seeks_reliability else objective.sign * float(self.value(objective.measure))
 
     def meets(self, limit: Limit) -> bool:
-        if limit.measure not in PROBABILITIES:
-            total = self.totals[limit.measure]
+        if limit.measure not in self.problem.probabilities:
+            total = self.value(limit.measure)
             return total <= limit.value if limit.at_most else total >= limit.value
         assert self.chance is not None
         allowed = most_loss(limit)
         return self.loss <= allowed * (1 + TIE) if allowed else not self.chance.fails
 
     def violations(self) -> list[str]:
-        """Every rule and limit that the design breaks."""
+        """Every rule and limit that the design breaks; without a `chance`, limits on reliability are left out."""
+        problem = self.problem
         broken = [
-            f"subsystem {subsystem.name!r} {fault}"
+            f"{problem.slot_word} {subsystem.name!r} {fault}"
             for subsystem, units in zip(self.problem.subsystems, self.units, strict=True)
             for fault in _broken_rules(subsystem, units)
         ]
-        for limit in self.problem.limits:
-            if not self.meets(limit):
+        if problem.kind == "assignment":
+            broken += self._overdrawn()
+        for limit in problem.limits:
+            if (self.chance or limit.measure not in problem.probabilities) and not self.meets(limit):
                 broken.append(f"the limit {limit} is broken: the design has {plain(self.measures[limit.measure])}")
         return broken
+
+    def _overdrawn(self) -> list[str]:
+        used: Counter[tuple[str, int]] = Counter()
+        for subsystem, units in zip(self.problem.subsystems, self.units, strict=True):
+            used.update({(part.name, part.stock or 0): count for part, count in units if not subsystem.fixed})
+        return [
+            f"component {name!r} is used {count} times, and its stock is {stock}"
+            for (name, stock), count in used.items()
+            if count > stock
+        ]
 
 
 def evaluate_choice(problem: Problem, choice: Choice) -> Evaluation:
     """Evaluate a choice whose names are known to be in the problem."""
+    slots = evaluate_slots(problem, choice)
+    if not problem.has_reliability:
+        return slots
+    if problem.structure is None and not problem.demands:
+        return replace(slots, chance=in_series([chance for chance, _ in slots.subsystems]))
+
+    from relopt.models.system import System
+
+    system = System(problem, slots.distributions())
+    return replace(slots, chance=system.chance, system=system)
+
+
+def evaluate_slots(problem: Problem, choice: Choice) -> Evaluation:
+    """All but the system's chance of working."""
     all_units = []
     totals = dict.fromkeys(problem.resources, ZERO)
     with localcontext(EXACT):
         for subsystem in problem.subsystems:
-            counts = choice.get(subsystem.name, {})
+            counts = {subsystem.components[0].name: 1} if subsystem.fixed else choice.get(subsystem.name, {})
             units = [(part, count) for part in subsystem.components if (count := counts.get(part.name))]
             all_units.append(units)
             for part, count in units:
                 for resource, use in part.uses.items():
                     totals[resource] += use[count - 1] if isinstance(use, tuple) else use * count
-    if not problem.has_reliability:
-        return Evaluation(problem, tuple(all_units), totals, (), None)
-    subsystems = tuple(map(subsystem_chance, problem.subsystems, all_units))
-    return Evaluation(problem, tuple(all_units), totals, subsystems, in_series([chance for chance, _ in subsystems]))
+    subsystems = tuple(map(subsystem_chance, problem.subsystems, all_units)) if problem.has_reliability else ()
+    return Evaluation(problem, tuple(all_units), totals, subsystems)
 
 
 def most_loss(limit: Limit) -> float:

@@ -164,6 +164,11 @@ class Problem:
         return (*self.probabilities * self.has_reliability, *self.resources, *self.bottlenecks)
 
     @property
+    def slot_word(self) -> str:
+        """What users of this kind call a slot."""
+        return {"redundancy": "subsystem", "knapsack": "item"}.get(self.kind, "arc")
+
+    @property
     def commodities(self) -> tuple[Commodity, ...]:
         return self.structure.commodities if isinstance(self.structure, Network) else ()
 

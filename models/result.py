@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from relopt.models.problem import FORMAT, Choice, Problem
+from relopt.models.problem import FORMAT, Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "interrupted"]
@@ -27,10 +27,31 @@ class Importance:
 
 
 @dataclass(frozen=True)
+class CutSet:
+    """Slots whose failure, or whose fall to the `capacities` given, is just enough to stop the system."""
+
+    subsystems: tuple[str, ...]
+    probability: float
+    capacities: tuple[float, ...] | None = None
+    demand: float | None = None
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Where the unreliability lies if it is not known exactly. Proven bounds have a confidence of 1."""
+
+    method: str
+    confidence: float
+    unreliability: tuple[float, float]
+    estimate: float | None = None
+    samples: int | None = None
+
+
+@dataclass(frozen=True)
 class Design:
     """A choice of parts, with values recomputed from it."""
 
-    choice: Choice
+    choice: dict[str, Any]
     values: dict[str, float]
     subsystems: dict[str, SubsystemReport] = field(default_factory=dict, repr=False)
 
@@ -75,6 +96,8 @@ class Result:
     findings: tuple[str, ...] = ()
     cross_check: CrossCheck | None = None
     trace: tuple[str, ...] = field(default=(), repr=False)
+    cut_sets: tuple[CutSet, ...] = field(default=(), repr=False)
+    interval: Interval | None = None
 
     @property
     def best(self) -> Design | None:
@@ -88,6 +111,8 @@ class Result:
         extras = {
             "messages": list(self.messages),
             "importance": [asdict(row) for row in self.importance],
+            "cut_sets": [_stated(cut) for cut in self.cut_sets],
+            "interval": self.interval and _stated(self.interval),
             "verdict": self.verdict,
             "findings": list(self.findings),
             "cross_check": self.cross_check and asdict(self.cross_check),
@@ -103,3 +128,8 @@ class Result:
         from relopt.models.summary import summarise
 
         return summarise(self)
+
+
+def _stated(record: Any) -> dict[str, Any]:
+    fields = asdict(record).items()
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in fields if value is not None}

@@ -1,0 +1,120 @@
+"""The likeliest minimal cuts of a diagram.
+
+A cut caps some variables so that the system fails with all the others at their best, and is minimal if no cap can
+be raised. The search keeps, for each cap, the node that a raised cap would have led to. A branch ends when one of
+those meets its own node, or fails.
+"""
+
+import numpy as np
+
+from relopt.models.diagrams.diagram import FAILS, WORKS, Diagram
+from relopt.models.jit import Counts, Floats, Ints, inlined, kernel
+
+_LARGEST_CUT = 200
+_WIDEN = 0.2
+
+
+def likeliest_cuts(diagram: Diagram, chances: Floats, count: int, steps: int) -> list[tuple[float, int, dict[int, int]]]:
+    """Each cut's chance, its root, and its caps by variable. There are fewer than `count` if `steps` run out."""
+    found, states, roots = _search(diagram, chances, count, steps)
+    cuts = []
+    for rank in np.argsort(-found, kind="stable").tolist():
+        layers = np.flatnonzero(states[rank] >= 0)
+        caps = dict(zip(diagram.variables[layers].tolist(), states[rank, layers].tolist(), strict=True))
+        cuts.append((float(found[rank] / diagram.weights[roots[rank]]), int(roots[rank]), caps))
+    return cuts
+
+
+@kernel
+def _cap_chances(diagram: Diagram, chances: Floats) -> tuple[Floats, Ints]:
+    """The chance of each state that can occur or a worse one, and each layer's best state, which is no cap."""
+    capped, top = np.zeros((len(diagram.variables), chances.shape[1])), np.zeros(len(diagram.variables), np.int64)
+    for layer in range(len(top)):
+        total = 0.0
+        for state in range(diagram.arity[layer]):
+            chance = chances[diagram.variables[layer], state]
+            if chance > 0:
+                total += chance
+                capped[layer, state], top[layer] = total, state
+        capped[layer, top[layer]] = 1.0
+    return capped, top
+
+
+@inlined
+def _next(children: Counts, first: int, end: int, at: int, arity: int, node: int, state: int) -> int:
+    return children[at + (node - first) * arity + state] if first <= node < end else node
+
+
+@kernel
+def _search(diagram: Diagram, chances: Floats, count: int, steps: int) -> tuple[Floats, Counts, Ints]:
+    layers, children = len(diagram.variables), diagram.children
+    capped, top = _cap_chances(diagram, chances)
+    best = np.empty(diagram.first_node[-1])  # the chance of the likeliest way to fail from each node
+    best[FAILS], best[WORKS] = 1.0, 0.0
+    for layer in range(layers - 1, -1, -1):
+        at, arity = np.uint64(diagram.first_child[layer]), np.uint64(diagram.arity[layer])
+        for node in range(np.uint64(diagram.first_node[layer]), np.uint64(diagram.first_node[layer + 1])):
+            most = 0.0
+            for state in range(arity):
+                most = max(most, capped[layer, state] * best[np.uint32(children[at + state])])
+            best[node], at = most, at + arity
+
+    nodes, chance = np.empty(layers + 1, np.int64), np.empty(layers + 1)
+    state_at, size_at = np.empty(layers + 1, np.int64), np.zeros(layers + 1, np.int64)
+    raised = np.empty((layers + 1, min(layers, _LARGEST_CUT) + 1), np.int64)
+    found, states, roots = np.zeros(count), np.empty((count, layers), np.int32), np.empty(count, np.int64)
+    size, weakest, ceiling, floor = 0, 0, np.inf, 2.0
+    # Each round finds the cuts whose chances lie from `floor` to below `ceiling`.
+    while floor > 0:
+        complete, missed = size, 0.0
+        for root in range(len(diagram.roots)):
+            nodes[0], chance[0], state_at[0], layer = diagram.roots[root], diagram.weights[root], -1, 0
+            while layer >= 0:
+                steps -= 1
+                if steps < 0:
+                    return found[:complete], states[:complete], roots[:complete]
+                node = nodes[layer]
+                if layer == layers:
+                    if node == FAILS and floor <= chance[layer] < ceiling and size_at[layer]:
+                        place = size if size < count else weakest
+                        found[place], roots[place], size = chance[layer], root, min(size + 1, count)
+                        for each in range(layers):
+                            states[place, each] = state_at[each] if state_at[each] < top[each] else -1
+                        for each in range(count * (size == count)):
+                            weakest = each if found[each] < found[weakest] else weakest
+                    layer -= 1
+                    continue
+                first, end = diagram.first_node[layer], diagram.first_node[layer + 1]
+                at, arity = diagram.first_child[layer], diagram.arity[layer]
+                state = state_at[layer] + 1
+                if not first <= node < end:
+                    state = max(state, top[layer])
+                if state > top[layer]:
+                    layer -= 1
+                    continue
+                state_at[layer] = state
+                child = _next(children, first, end, at, arity, node, state)
+                reached = chance[layer] * capped[layer, state]
+                hope = reached * best[child]
+                if hope <= 0 or (size == count and hope <= found[weakest] * (1 + 1e-12)):
+                    continue
+                caps, minimal = size_at[layer], True
+                for cap in range(caps):
+                    raised[layer + 1, cap] = _next(children, first, end, at, arity, raised[layer, cap], state)
+                if state < top[layer]:
+                    higher = state + 1
+                    while not capped[layer, higher]:
+                        higher += 1
+                    raised[layer + 1, caps] = _next(children, first, end, at, arity, node, higher)
+                    caps += 1
+                for cap in range(caps):
+                    minimal &= raised[layer + 1, cap] != child and raised[layer + 1, cap] != FAILS
+                if not minimal or caps > _LARGEST_CUT:
+                    continue
+                if hope < floor * (1 - 1e-12) or (layer + 1 == layers and reached < floor):
+                    missed = max(missed, hope)
+                    continue
+                layer += 1
+                nodes[layer], chance[layer], state_at[layer], size_at[layer] = child, reached, -1, caps
+        ceiling, floor = floor, 0.0 if size == count else missed * _WIDEN
+    return found[:size], states[:size], roots[:size]

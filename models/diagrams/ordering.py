@@ -1,0 +1,121 @@
+"""An order of a graph's vertices that keeps the frontier narrow: greedy sweeps, then local search.
+
+The effort grows with the size of the diagram that the best order so far would give.
+"""
+
+import numpy as np
+
+from relopt.models.jit import Ints, kernel
+from relopt.models.randomness import below, new_stream, uniform
+
+# About how much one more vertex on the frontier multiplies the states.
+_GROWTH = 2.9
+_STEPS_PER_STATE, _MOST_STEPS = 6.0, 2e8
+
+
+def vertex_order(neighbours: list[list[int]], marks: list[int]) -> list[int]:
+    """`marks` has bit 1 for a vertex next to a source, and bit 2 for one next to a sink."""
+    if len(neighbours) < 3:
+        return list(range(len(neighbours)))
+    starts = np.cumsum([0, *map(len, neighbours)])
+    adjacent = np.array([other for own in neighbours for other in own], np.int64)
+    return _best_order(starts, adjacent, np.array(marks, np.int64), new_stream(0)).tolist()
+
+
+@kernel
+def _states(order: Ints, starts: Ints, adjacent: Ints, marks: Ints, waiting: Ints, limit: float) -> float:
+    """An estimate of the diagram's size. It gives up once past `limit`."""
+    for vertex in range(len(order)):
+        waiting[vertex] = -1
+    total, size, width, seen = 0.0, 1.0, 0, 0
+    for vertex in order:
+        seen |= marks[vertex]
+        waiting[vertex], arcs, before = 0, (marks[vertex] + 1) // 2, width
+        for at in range(starts[vertex], starts[vertex + 1]):
+            other = adjacent[at]
+            if waiting[other] < 0:
+                waiting[vertex] += 1
+            else:
+                arcs += 1
+                waiting[other] -= 1
+                width -= waiting[other] == 0
+        width += waiting[vertex] > 0
+        last = size
+        for _ in range(abs(width - before)):
+            size = size * _GROWTH if width > before else size / _GROWTH
+        labelled = 1 + width / 4
+        total += arcs * (last + size) / 2 * (labelled * labelled if seen == 3 else labelled if seen else 1.0)
+        if total > limit:
+            break
+    return min(total, 1e300)
+
+
+@kernel
+def _sweep(first: int, noise: float, starts: Ints, adjacent: Ints, order: Ints, work: Ints, stream: Ints) -> int:
+    """Keep taking the vertex that widens the frontier least, the oldest of equals. Returns the steps taken."""
+    size, steps = len(order), 0
+    waiting, state, candidates = work[0], work[1], work[2]  # the states are 0, candidate, placed
+    for vertex in range(size):
+        waiting[vertex], state[vertex] = starts[vertex + 1] - starts[vertex], 0
+    count = unseen = 0
+    for position in range(size):
+        if not count:
+            while state[unseen]:
+                unseen += 1
+            candidates[0], count = unseen if position else first, 1
+        best, best_score = 0, np.inf
+        for index in range(count):
+            vertex = candidates[index]
+            score = (waiting[vertex] > 0) + 0.01 * index / count + noise * uniform(stream)
+            for at in range(starts[vertex], starts[vertex + 1]):
+                if state[adjacent[at]] == 2:
+                    score -= 1.1 if waiting[adjacent[at]] == 1 else 0.1
+                steps += 1
+            if score < best_score:
+                best, best_score = index, score
+        vertex = order[position] = candidates[best]
+        count -= 1
+        for index in range(best, count):
+            candidates[index] = candidates[index + 1]
+        state[vertex] = 2
+        for at in range(starts[vertex], starts[vertex + 1]):
+            other = adjacent[at]
+            waiting[other] -= 1
+            if not state[other]:
+                state[other], candidates[count] = 1, other
+                count += 1
+    return steps + size
+
+
+@kernel
+def _best_order(starts: Ints, adjacent: Ints, marks: Ints, stream: Ints) -> Ints:
+    size = len(marks)
+    best, order, work = np.arange(size), np.arange(size), np.empty((3, size), np.int64)
+    least, steps, sweeps = np.inf, 0, 0
+    while sweeps < 4 or steps < min(_MOST_STEPS, _STEPS_PER_STATE * least) / 2:
+        first = below(stream, size)
+        for _ in range(size * (sweeps % 2 == 0)):
+            first = (first + (marks[first] == 0)) % size
+        steps += _sweep(first, 0.0 if sweeps % 4 < 2 else 0.6, starts, adjacent, order, work, stream) + len(adjacent)
+        sweeps += 1
+        for _ in range(2):
+            states = _states(order, starts, adjacent, marks, work[0], least)
+            if states < least:
+                least = states
+                for position in range(size):
+                    best[position] = order[position]
+            for position in range(size // 2):
+                order[position], order[size - 1 - position] = order[size - 1 - position], order[position]
+    while steps < min(_MOST_STEPS, _STEPS_PER_STATE * least):
+        # Rotate a short stretch, which moves one or a few vertices.
+        length = 2 + below(stream, min(size - 1, 14))
+        first, turn = below(stream, size - length + 1), 1 + below(stream, length - 1)
+        for position in range(size):
+            order[position] = best[position]
+        for offset in range(length):
+            order[first + offset] = best[first + (offset + turn) % length]
+        steps += len(adjacent) + size
+        states = _states(order, starts, adjacent, marks, work[0], least)
+        if states <= least:
+            least, best, order = states, order, best
+    return best

@@ -1,0 +1,83 @@
+"""Connectivity of an undirected graph. A state says which frontier vertices are joined, in one machine word.
+
+Each vertex has four bits: the least register of its block, or the label of the source's or the sink's block.
+"""
+
+import numpy as np
+
+from relopt.models.diagrams.building import OPEN, States
+from relopt.models.diagrams.circuit import Circuit
+from relopt.models.diagrams.diagram import FAILS, WORKS
+from relopt.models.jit import Counts, Ints, inlined, kernel
+
+_REGISTERS = 14
+_SOURCE, _SINK = 14, 15
+_ONES = 0x11111111111111
+_ALL_APART = 0xDCBA9876543210
+
+
+class Partitions:
+    def __init__(self, circuit: Circuit, source: int, sink: int) -> None:
+        self.order, self.arity = [link.slot for link in circuit.links], [2] * len(circuit.links)
+        registers = circuit.registers({source, sink})
+        self.applies = max(registers.values(), default=0) < _REGISTERS and all(
+            len(link.pairs) == 2 and link.pairs[0] == link.pairs[1][::-1] for link in circuit.links
+        )
+        registers |= {source: _SOURCE, sink: _SINK}
+        last = circuit.last_link
+        self._steps = [
+            (
+                *(registers[vertex] for vertex in link.pairs[0]),
+                *(last[vertex] == layer and vertex not in (source, sink) for vertex in link.pairs[0]),
+                *(last.get(vertex, 0) <= layer for vertex in (source, sink)),
+            )
+            for layer, link in enumerate(circuit.links)
+        ]
+
+    def start(self) -> tuple[States, Counts]:
+        return np.full((1, 1), _ALL_APART), np.full(1, OPEN if self.order else FAILS, np.int32)
+
+    def step(self, layer: int, states: States) -> tuple[States, Counts]:
+        return _step(states, *self._steps[layer])
+
+    def state_bytes(self, layer: int) -> int:
+        return 8
+
+
+@inlined
+def _holding(state: int, label: int) -> int:
+    """The lowest bit of each register with this label."""
+    rest = state ^ label * _ONES
+    rest |= rest >> 1
+    return ~(rest | rest >> 2) & _ONES
+
+
+@inlined
+def _without(state: int, register: int) -> int:
+    """A register that is out of use holds its own number, as a vertex joined to nothing does."""
+    own = 1 << 4 * register
+    others = _holding(state, register) & ~own
+    least = (((others & -others) - 1) & _ONES) * _ONES >> 52 & 15
+    return (state ^ others * (register ^ least)) & ~(15 * own) | register * own
+
+
+@kernel
+def _step(
+    states: Ints, one: int, other: int, one_leaves: bool, other_leaves: bool, source_done: bool, sink_done: bool
+) -> tuple[Ints, Counts]:
+    following, fates = np.empty((2 * len(states), 1), np.int64), np.empty(2 * len(states), np.int32)
+    for row in range(len(states)):
+        state = states[row, 0]
+        first = one if one >= _SOURCE else state >> 4 * one & 15
+        second = other if other >= _SOURCE else state >> 4 * other & 15
+        low, high = min(first, second), max(first, second)
+        for up in range(2):
+            after = state ^ _holding(state, low if high >= _SOURCE else high) * (low ^ high) if up else state
+            if one_leaves:
+                after = _without(after, one)
+            if other_leaves:
+                after = _without(after, other)
+            cut_off = (source_done & (_holding(after, _SOURCE) == 0)) | (sink_done & (_holding(after, _SINK) == 0))
+            joined = (up == 1) & (low == _SOURCE) & (high == _SINK)
+            following[2 * row + up, 0], fates[2 * row + up] = after, WORKS if joined else FAILS if cut_off else OPEN
+    return following, fates

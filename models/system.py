@@ -1,0 +1,77 @@
+"""One design's slots put through the structure's diagram."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from relopt.models.capacities import Distribution
+from relopt.models.chance import ONE, PRECISE, ZERO, with_reliability, with_unreliability
+from relopt.models.diagrams.compiling import Levels, Question, compiled, own_question
+from relopt.models.diagrams.cut_search import likeliest_cuts
+from relopt.models.diagrams.diagram import WORKS, chance_of_end, roll_down
+from relopt.models.jit import Floats
+from relopt.models.problem import Chance, Problem
+from relopt.models.result import CutSet
+
+# Floats cannot rank smaller chances of failure. One that is not truly 0 counts as at least this.
+LEAST_FAILURE = 1e-300
+_CUTS, _CUT_STEPS = 10, 20_000_000
+
+
+def question_of(problem: Problem, distributions: Sequence[Distribution]) -> Question:
+    return own_question(problem, tuple(tuple(sorted(own)) for own in distributions))
+
+
+def chance_rows(levels: Levels, distributions: Sequence[Distribution]) -> Floats:
+    rows = np.zeros((len(levels), max(2, *map(len, levels))))
+    for row, own, chances in zip(rows, levels, distributions, strict=True):
+        row[: len(own)] = [chances.get(level, 0) for level in own]
+    return rows
+
+
+class System:
+    def __init__(self, problem: Problem, distributions: Sequence[Distribution]) -> None:
+        self._problem, self.distributions = problem, distributions
+        self._diagram, self._levels = compiled(problem, question_of(problem, distributions), minimal=False)
+        self._chances = chance_rows(self._levels, distributions)
+        self._fails, self._values = chance_of_end(self._diagram, self._chances)
+
+    @cached_property
+    def chance(self) -> Chance:
+        fails = self._fails
+        if fails > 0.5:
+            return with_reliability(_decimal(chance_of_end(self._diagram, self._chances, WORKS)[0]))
+        if fails < LEAST_FAILURE:
+            worst = [{min(level for level, chance in own.items() if chance): ONE} for own in self.distributions]
+            fails = LEAST_FAILURE * bool(chance_of_end(self._diagram, chance_rows(self._levels, worst))[0])
+        return with_unreliability(_decimal(fails))
+
+    @cached_property
+    def _critical(self) -> Floats:
+        critical = np.zeros_like(self._chances)
+        roll_down(self._diagram, self._chances, self._values, np.empty_like(self._values), critical)
+        return np.maximum(critical, 0)
+
+    def gain(self, slot: int, worse: Distribution, better: Distribution) -> float:
+        """How much less often the system fails with one distribution in the slot than with a worse one."""
+        total, below = 0.0, ZERO
+        for level, critical in zip(self._levels[slot], self._critical[slot].tolist(), strict=False):
+            below = PRECISE.add(below, PRECISE.subtract(worse.get(level, ZERO), better.get(level, ZERO)))
+            total += float(below) * critical
+        return max(total, 0.0)
+
+    def cut_sets(self) -> tuple[CutSet, ...]:
+        problem, cuts = self._problem, []
+        for chance, root, caps in likeliest_cuts(self._diagram, self._chances, _CUTS, _CUT_STEPS):
+            slots = sorted(caps)
+            names = tuple(problem.subsystems[slot].name for slot in slots)
+            capacities = tuple(float(self._levels[slot][caps[slot]]) for slot in slots)
+            demand = float(problem.demands[root].level) if problem.demands else None
+            cuts.append(CutSet(names, chance, capacities if problem.carries_flow else None, demand))
+        return tuple(cuts)
+
+
+def _decimal(chance: float) -> Decimal:
+    return Decimal(repr(float(chance)))
