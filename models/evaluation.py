@@ -20,7 +20,7 @@ from relopt.models.chance import (
     with_unreliability,
 )
 from relopt.models.composite import cpm, has_cpm
-from relopt.models.problem import Chance, Choice, Limit, Problem, Subsystem
+from relopt.models.problem import ANY_DESIGN, Chance, Choice, Limit, Problem, Subsystem, Use
 
 if TYPE_CHECKING:
     from relopt.models.system import System
@@ -28,6 +28,10 @@ if TYPE_CHECKING:
 EXACT = Context(prec=MAX_PREC)
 # Unreliabilities this close, relatively, are equal.
 TIE = 1e-12
+_MOST_KNOWN_SLOTS = 200_000
+
+# By a slot's name and counts: its units, what they use, and its chance and standby mode.
+KnownSlots = dict[object, tuple[Units, list[Decimal], tuple[Chance, str] | None]]
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Evaluation:
         return measures
 
     def value(self, measure: str) -> Decimal:
+        if measure == ANY_DESIGN:
+            return ZERO
         return self.totals[measure] if measure in self.totals else self.measures[measure]
 
     def _by_slot(self, measure: str) -> list[Decimal]:
@@ -116,9 +122,9 @@ class Evaluation:
         ]
 
 
-def evaluate_choice(problem: Problem, choice: Choice) -> Evaluation:
-    """Evaluate a choice whose names are known to be in the problem."""
-    slots = evaluate_slots(problem, choice)
+def evaluate_choice(problem: Problem, choice: Choice, known: KnownSlots | None = None) -> Evaluation:
+    """Evaluate a choice whose names are known to be in the problem. `known` remembers slots between calls."""
+    slots = evaluate_slots(problem, choice, known)
     if not problem.has_reliability:
         return slots
     if problem.structure is None and not problem.demands:
@@ -130,20 +136,26 @@ def evaluate_choice(problem: Problem, choice: Choice) -> Evaluation:
     return replace(slots, chance=system.chance, system=system)
 
 
-def evaluate_slots(problem: Problem, choice: Choice) -> Evaluation:
+def evaluate_slots(problem: Problem, choice: Choice, known: KnownSlots | None = None) -> Evaluation:
     """All but the system's chance of working."""
-    all_units = []
-    totals = dict.fromkeys(problem.resources, ZERO)
+    if known is None or len(known) > _MOST_KNOWN_SLOTS:
+        known = {}
+    slots = []
     with localcontext(EXACT):
         for subsystem in problem.subsystems:
             counts = {subsystem.components[0].name: 1} if subsystem.fixed else choice.get(subsystem.name, {})
-            units = [(part, count) for part in subsystem.components if (count := counts.get(part.name))]
-            all_units.append(units)
-            for part, count in units:
-                for resource, use in part.uses.items():
-                    totals[resource] += use[count - 1] if isinstance(use, tuple) else use * count
-    subsystems = tuple(map(subsystem_chance, problem.subsystems, all_units)) if problem.has_reliability else ()
-    return Evaluation(problem, tuple(all_units), totals, subsystems)
+            if (slot := known.get(key := (subsystem.name, *counts.items()))) is None:
+                units = [(part, count) for part in subsystem.components if (count := counts.get(part.name))]
+                uses = [sum((_use(part.uses[r], count) for part, count in units), ZERO) for r in problem.resources]
+                slot = known[key] = units, uses, subsystem_chance(subsystem, units) if problem.has_reliability else None
+            slots.append(slot)
+        all_units, all_uses, chances = zip(*slots, strict=True)
+        totals = {resource: sum(uses, ZERO) for resource, *uses in zip(problem.resources, *all_uses, strict=True)}
+    return Evaluation(problem, all_units, totals, chances if problem.has_reliability else ())
+
+
+def _use(use: Use, count: int) -> Decimal:
+    return use[count - 1] if isinstance(use, tuple) else use * count
 
 
 def most_loss(limit: Limit) -> float:

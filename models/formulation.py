@@ -1,6 +1,6 @@
-"""The series problem as a mixed-integer program, in Pyomo. docs/models.md gives the mathematics.
+"""A problem as a mixed-integer program, in Pyomo. docs/models.md gives the mathematics.
 
-Both formulations have `units[subsystem, part]`, `use[resource]`, `loss` (which is -ln R), `limit` and `objective`.
+Every model has `units[subsystem, part]`, `use[resource]`, `limit` and `objective`. A series system has `loss`: -ln R.
 """
 
 import math
@@ -14,8 +14,9 @@ from pyomo.core.expr import LinearExpression
 
 from relopt.models.errors import InputError
 from relopt.models.jit import Floats
-from relopt.models.problem import PROBABILITIES
-from relopt.models.program import SeriesProgram
+from relopt.models.probability_flow import ProbabilityFlow, add_flow, failure, probability_flow
+from relopt.models.problem import Problem
+from relopt.models.program import Program
 
 # Solvers' tolerances are absolute, near 1e-6, so a good design's objective is scaled to about this.
 _TARGET = 2.0**14
@@ -31,10 +32,12 @@ _Total = Callable[[Floats, bool], Any]
 class Origin:
     """What a model was built from. Its objective is the program's cost times `scale`."""
 
-    program: SeriesProgram
+    program: Program
     scale: float
     objective: Any
     constraints: dict[str, int]
+    flow: ProbabilityFlow | None
+    flow_bounds: Floats
 
 
 def power_of_two_scale(size: float, target: float = _TARGET) -> float:
@@ -42,37 +45,90 @@ def power_of_two_scale(size: float, target: float = _TARGET) -> float:
     return math.ldexp(target, -max(math.frexp(size)[1], -1000)) if size else 1.0
 
 
-def series_model(program: SeriesProgram, known_cost: float | None) -> Any:
-    """The model of a program. `known_cost`, the cost of a good design, only sets the objective's scale."""
+def build_model(program: Program, known_cost: float | None, *, full: bool = False) -> Any:
+    """The model of a program. `known_cost`, the cost of a good design, sets the objective's scale.
+
+    Unless the model is `full`, it also bounds the flows of probability, which may cut off worse designs.
+    """
     table, problem = program.table, program.table.problem
     model: Any = pyo.ConcreteModel(name="relopt")
     model.subsystems = pyo.Set(initialize=[subsystem.name for subsystem in problem.subsystems])
     model.parts = pyo.Set(dimen=2, initialize=[(s.name, p.name) for s in problem.subsystems for p in s.components])
     model.resources = pyo.Set(initialize=problem.resources)
     model.units = pyo.Var(model.parts, domain=pyo.NonNegativeIntegers)
-    total = _add_spares(model, program) if _has_plain_spares(program) else _add_options(model, program)
+    if problem.kind == "knapsack" and not _is_tabulated(problem):
+        total = _add_items(model, program)
+    else:
+        total = _add_spares(model, program) if _has_plain_spares(program) else _add_options(model, program)
+    if problem.kind == "assignment":
+        _add_stock(model, problem)
 
     model.use = pyo.Expression(model.resources, rule=lambda m, resource: _use(m, program, resource, total))
-    if any(goal.measure in PROBABILITIES for goal in problem.goals):
+    if problem.needs_reliability and problem.is_additive:
         model.loss = pyo.Expression(expr=total(table.loss, False))
+    flow, bounds = None, np.empty(0)
+    if program.wiring:
+        flow = probability_flow(program)
+        bounds = flow.bounds(most_fails(program, math.inf if full or known_cost is None else known_cost))
+        add_flow(model, flow, bounds)
 
     model.limit = pyo.Constraint(pyo.RangeSet(len(program.limits)))
-    for row, limit in enumerate(program.limits, 1):
-        values, cap = _scaled_row(program, row)
-        model.limit[row] = total(values, limit.measure not in PROBABILITIES) <= cap
+    for number, limit in enumerate(program.limits, 1):
+        column = len(problem.objectives) + number - 1
+        if flow and program.kinds[column] >= 0:
+            scale = power_of_two_scale(max(program.caps[column], 1e-12 * bounds.max(initial=0)), 1.0)
+            model.limit[number] = (
+                failure(model, flow, bounds, program.kinds[column], scale) <= scale * program.caps[column]
+            )
+        else:
+            values, cap = _scaled_row(program, column)
+            model.limit[number] = total(values, limit.measure in table.scales) <= cap
 
     costs = program.columns[:, 0]
     largest = float(np.abs(costs).max())
-    if program.whole[0] and largest <= _LARGEST_WHOLE_COEFFICIENT:
-        scale = 1.0
+    if flow and program.kinds[0] >= 0:
+        scale = power_of_two_scale(max(known_cost or 1.0, full * _TARGET / _LARGEST_COEFFICIENT))
+        objective = failure(model, flow, bounds, 0, scale)
     else:
-        scale = power_of_two_scale(max(abs(known_cost or largest), largest * _TARGET / _LARGEST_COEFFICIENT))
-    model.objective = pyo.Objective(expr=total(scale * costs, not problem.seeks_reliability), sense=pyo.minimize)
-    model._origin = Origin(program, scale, model.objective.expr, _constraint_counts(model))
+        exact = program.whole[0] and largest <= _LARGEST_WHOLE_COEFFICIENT
+        size = max(abs(known_cost or largest), largest * _TARGET / _LARGEST_COEFFICIENT)
+        scale = 1.0 if exact else power_of_two_scale(size)
+        objective = total(scale * costs, not problem.seeks_reliability)
+    model.objective = pyo.Objective(expr=objective, sense=pyo.minimize)
+    model._origin = Origin(program, scale, model.objective.expr, _constraint_counts(model), flow, bounds)
     return model
 
 
-def _add_spares(model: Any, program: SeriesProgram) -> _Total:
+def most_fails(program: Program, known_cost: float) -> float:
+    """The highest chance of failure that the limits allow, and that is no worse than a known cost."""
+    problem = program.table.problem
+    caps = [cap for goal, cap in zip(program.goals, program.caps, strict=True) if goal.measure in problem.probabilities]
+    return min(*caps, math.inf, known_cost if problem.seeks_reliability else math.inf)
+
+
+def _add_items(model: Any, program: Program) -> _Total:
+    """A knapsack needs no variables but the counts of its items."""
+    table = program.table
+    most = np.maximum.reduceat(table.counts[:, 0], table.starts[:-1])
+    for variable, count in zip(model.units.values(), most.tolist(), strict=True):
+        variable.setub(count)
+    fullest = table.picks(most[:, None])
+    return lambda values, _: _linear((values[fullest] / np.maximum(most, 1)).tolist(), list(model.units.values()))
+
+
+def _add_stock(model: Any, problem: Problem) -> None:
+    arcs, parts = [slot.name for slot in problem.subsystems if not slot.fixed], problem.subsystems[0].components
+    model.stock = pyo.Constraint(
+        pyo.RangeSet(len(parts)),
+        rule=lambda m, c: sum(m.units[arc, parts[c - 1].name] for arc in arcs) <= parts[c - 1].stock,
+    )
+
+
+def _is_tabulated(problem: Problem) -> bool:
+    return any(tuple in map(type, part.uses.values()) for slot in problem.subsystems for part in slot.components)
+
+
+def _add_spares(model: Any, program: Program) -> _Total:
     """Yun's multi-knapsack: the k-th spare of a subsystem is installed only if the one before it is.
 
     The variables say that a spare is omitted. The loss is then a sum of positive terms; written as gains taken off
@@ -102,7 +158,7 @@ def _add_spares(model: Any, program: SeriesProgram) -> _Total:
     return total
 
 
-def _add_options(model: Any, program: SeriesProgram) -> _Total:
+def _add_options(model: Any, program: Program) -> _Total:
     """Each subsystem takes exactly one of its options."""
     table, subsystems = program.table, program.table.problem.subsystems
     options = {subsystem.name: range(1, len(table.options(slot)) + 1) for slot, subsystem in enumerate(subsystems)}
@@ -118,16 +174,15 @@ def _add_options(model: Any, program: SeriesProgram) -> _Total:
     return lambda values, _: _linear(values.tolist(), list(model.chosen.values()))
 
 
-def _has_plain_spares(program: SeriesProgram) -> bool:
+def _has_plain_spares(program: Program) -> bool:
     """One type per subsystem, linear resources, and one option for each number of units."""
     table = program.table
-    for subsystem in table.problem.subsystems:
-        if len(subsystem.components) > 1 or tuple in map(type, subsystem.components[0].uses.values()):
-            return False
+    if not program.is_series or table.counts.shape[1] > 1 or _is_tabulated(table.problem):
+        return False
     return bool((np.delete(np.diff(table.counts[:, 0]), table.starts[1:-1] - 1) == 1).all())
 
 
-def _use(model: Any, program: SeriesProgram, resource: str, total: _Total) -> Any:
+def _use(model: Any, program: Program, resource: str, total: _Total) -> Any:
     """A resource in the user's own units."""
     table, terms = program.table, []
     tabulated = np.zeros(len(table.loss))
@@ -140,9 +195,9 @@ def _use(model: Any, program: SeriesProgram, resource: str, total: _Total) -> An
     return sum(terms) + (total(tabulated, False) if tabulated.any() or not terms else 0)
 
 
-def _scaled_row(program: SeriesProgram, row: int) -> tuple[Floats, float]:
+def _scaled_row(program: Program, row: int) -> tuple[Floats, float]:
     values, cap = program.columns[:, row], float(program.caps[row])
-    if program.limits[row - 1].measure in PROBABILITIES:
+    if program.goals[row].measure in program.table.problem.probabilities:
         # An option that alone breaks the limit still does so with a moderate coefficient.
         if not cap:
             return (values > 0).astype(float), 0.0

@@ -48,7 +48,9 @@ _Effect = tuple[int, Component, float, float]
 
 
 def _up_or_down(evaluation: Evaluation) -> Iterator[_Effect]:
-    for slot, (subsystem, critical) in enumerate(zip(evaluation.problem.subsystems, _critical(evaluation), strict=True)):
+    for slot, (subsystem, critical) in enumerate(
+        zip(evaluation.problem.subsystems, _critical(evaluation), strict=True)
+    ):
         units, (chance, standby) = evaluation.units[slot], evaluation.subsystems[slot]
         for part, _ in units:
             assert part.chance is not None
@@ -77,7 +79,9 @@ def _with_capacity(evaluation: Evaluation) -> Iterator[_Effect]:
 
     def given(slot: int, part: Component, chance: Chance) -> Distribution:
         others = [(other, count - (other is part)) for other, count in evaluation.units[slot]]
-        return distribution(problem, problem.subsystems[slot], [*others, (replace(part, chance=chance, states=None), 1)])
+        return distribution(
+            problem, problem.subsystems[slot], [*others, (replace(part, chance=chance, states=None), 1)]
+        )
 
     for slot, units in enumerate(evaluation.units):
         for part, _ in units:

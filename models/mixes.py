@@ -25,7 +25,7 @@ MIN_UNITS, MOST_UNITS, K, MIXES, LISTED = range(5)
 
 
 @kernel
-def _unlist_dominated(keys: Floats, margins: Floats, listed: Mask, stop: Flag) -> None:
+def unlist_dominated(keys: Floats, margins: Floats, listed: Mask, stop: Flag) -> None:
     """Unlist each mix that another equals or beats in every key, by that key's margin. `keys` has a row per key."""
     width, mixes = keys.shape
     # Storing the front by key lets its scans be vectorised.
@@ -93,7 +93,7 @@ def _prune(mixes: Floats, listed: Mask, types: int, rule: Ints, ranking: Floats,
         if not final:
             keys[ranked + k, row] = mixes[row, units] if rule[MOST_UNITS] <= MAX_UNITS else 0.0
             keys[ranked + k + 1, row] = -min(mixes[row, units], rule[MIN_UNITS])
-    _unlist_dominated(keys, margins, listed, stop)
+    unlist_dominated(keys, margins, listed, stop)
 
 
 @inlined

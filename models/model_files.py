@@ -50,11 +50,15 @@ def _notes(model: Any, full: bool) -> Iterator[str]:
     origin = origin_of(model)
     program, problem = origin.program, origin.program.table.problem
     yield f"relopt model of {_quoted(problem.name)}. Solve it with the MIP gap at 0; in CBC, with preprocess off."
-    if problem.seeks_reliability:
+    if problem.seeks_reliability and program.wiring:
+        yield f"reliability = 1 - objective / {origin.scale!r}"
+    elif problem.seeks_reliability:
         yield f"reliability = exp(-objective / {origin.scale!r})"
     else:
         factor = problem.objective.sign * program.cost_unit / origin.scale
         yield f"{_quoted(problem.objective.measure)} = objective * {factor!r}"
+    if problem.seeks_front:
+        yield "Only the first objective is stated. Limit the others to step along the front."
     if full:
         yield "Every feasible design is in this model, so constraints may be added."
     else:

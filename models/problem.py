@@ -13,6 +13,8 @@ MAX_UNITS = 100_000
 PROBABILITIES = ("reliability", "unreliability")
 # Measures that the weakest link decides, where resources add up.
 BOTTLENECKS = ("lifetime", "capacity")
+# The measure of an objective for which any feasible design will do.
+ANY_DESIGN = ""
 MEMORY_BUDGET = 3000  # MB
 
 Choice = dict[str, dict[str, int]]
@@ -134,6 +136,11 @@ class Problem:
     @property
     def seeks_front(self) -> bool:
         return len(self.objectives) > 1
+
+    @property
+    def needs_boxes(self) -> bool:
+        """Whether a solver that minimises one sum or chance must be run many times, under changing limits."""
+        return self.seeks_front or self.objective.measure in self.bottlenecks
 
     @cached_property
     def has_reliability(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from relopt.models.problem import FORMAT, Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "interrupted"]
+Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "evaluation_limit", "interrupted"]
 Verdict = Literal["confirmed", "refuted", "undecided"]
 
 
@@ -55,6 +55,12 @@ class Design:
     values: dict[str, float]
     subsystems: dict[str, SubsystemReport] = field(default_factory=dict, repr=False)
 
+    def _to_dict(self) -> dict[str, Any]:
+        """As `asdict`, which is too slow for thousands of designs."""
+        choice = {slot: dict(held) if isinstance(held, dict) else held for slot, held in self.choice.items()}
+        reports = {slot: dict(vars(report)) for slot, report in self.subsystems.items()}
+        return {"choice": choice, "values": dict(self.values), "subsystems": reports}
+
 
 @dataclass(frozen=True)
 class CrossCheck:
@@ -65,6 +71,15 @@ class CrossCheck:
     value: float | None
     bound: float | None
     agrees: bool | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """The best value after so many evaluations, as an unreliability if the objective is one."""
+
+    evaluations: int | None
+    value: float
+    seconds: float = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -98,6 +113,10 @@ class Result:
     trace: tuple[str, ...] = field(default=(), repr=False)
     cut_sets: tuple[CutSet, ...] = field(default=(), repr=False)
     interval: Interval | None = None
+    evaluations: int | None = None
+    history: tuple[Step, ...] = field(default=(), repr=False)
+    indicators: dict[str, float] = field(default_factory=dict)  # of a front, against the exact one
+    details: dict[str, Any] = field(default_factory=dict, repr=False)  # what only some solvers or requests give
 
     @property
     def best(self) -> Design | None:
@@ -107,7 +126,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         document: dict[str, Any] = {"format": FORMAT, "problem": self.problem.name}
         document |= {name: getattr(self, name) for name in ("status", "reason", "solver", "seconds", "bound", "gap")}
-        document["designs"] = [asdict(design) for design in self.designs]
+        document["designs"] = [design._to_dict() for design in self.designs]
         extras = {
             "messages": list(self.messages),
             "importance": [asdict(row) for row in self.importance],
@@ -117,6 +136,10 @@ class Result:
             "findings": list(self.findings),
             "cross_check": self.cross_check and asdict(self.cross_check),
             "trace": list(self.trace),
+            "evaluations": self.evaluations,
+            "history": self.evaluations and [{"evaluations": s.evaluations, "value": s.value} for s in self.history],
+            "indicators": self.indicators,
+            "details": self.details,
         }
         return document | {name: value for name, value in extras.items() if value}
 

@@ -11,12 +11,13 @@ PROVED_GAP = 1e-9
 
 def value_of(problem: Problem, score: float) -> float:
     """The value of the objective's measure."""
-    match problem.objective.measure:
-        case "reliability":
-            return math.exp(-score)
-        case "unreliability":
-            return -math.expm1(-score)
+    if problem.seeks_reliability:
+        return math.exp(-score) if problem.objective.maximize else -math.expm1(-score)
     return problem.objective.sign * score + 0.0
+
+
+def loss_at(unreliability: float) -> float:
+    return -math.log1p(-unreliability) if unreliability < 1 else DEAD_LOSS
 
 
 def score_of(result: Result, best_score: float) -> float:
@@ -34,16 +35,23 @@ def score_of(result: Result, best_score: float) -> float:
     if result.gap is None:
         return 0.0
     least = -math.expm1(-best_score) * (1 - result.gap - 1e-15)
-    return -math.log1p(-least) if least > 0 else 0.0
+    return loss_at(max(least, 0.0))
 
 
 def excess(problem: Problem, score: float, bound: float) -> float:
     """How far a score is above a bound, relatively; negative if it is below.
 
     On -ln R this is never less than the gap on unreliability, and it still tells designs apart when R is near 0.
+    Diagrams are searched on unreliability, so there it is that gap.
     """
     if problem.seeks_reliability:
         score, bound = min(score, DEAD_LOSS), min(bound, DEAD_LOSS)
+        if not problem.is_additive and bound >= 0:
+            score, bound = -math.expm1(-score), -math.expm1(-bound)
+    return _relative(score, bound)
+
+
+def _relative(score: float, bound: float) -> float:
     if math.isinf(bound):
         return -bound
     return (score - bound) / (abs(score) or abs(bound) or 1.0)
@@ -53,4 +61,4 @@ def gap_of(problem: Problem, score: float, bound: float) -> float:
     """The gap that results report. For reliability it is taken on unreliability."""
     if problem.seeks_reliability:
         score, bound = -math.expm1(-score), -math.expm1(-bound)
-    return max(0.0, excess(problem, score, bound))
+    return max(0.0, _relative(score, bound))

@@ -18,10 +18,9 @@ def unbounded_parts(problem: Problem, *, by_objective: bool) -> Iterator[tuple[S
 
 
 def check_solvable(problem: Problem) -> None:
-    if len(problem.objectives) > 1:
-        named = " and ".join(map(str, problem.objectives))
-        raise InputError(f"{problem.name}: no solver takes several objectives ({named}); turn all but one into limits")
-    for subsystem, part in unbounded_parts(problem, by_objective=True):
+    # On a front, a minimised resource is traded against whatever more units would gain.
+    trades = problem.seeks_front and any(o.maximize or o.measure in problem.probabilities for o in problem.objectives)
+    for subsystem, part in unbounded_parts(problem, by_objective=not trades):
         raise InputError(
             f"{problem.name}: subsystem {subsystem.name!r}, part {part.name!r}: nothing bounds the number of units; "
             "set max_units (--max-units), a stock, or a limit (--at-most) on a resource that the part uses"

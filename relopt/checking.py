@@ -65,7 +65,7 @@ def verify(
     """
     problem = as_problem(problem)
     claim = read_designs(problem, design)[0]
-    if not choose_solver(solver).exact:
+    if not choose_solver(solver, problem).exact:
         raise InputError(f"solver {solver!r} is a heuristic, and verify needs an exact one")
     checked = evaluate_choice(problem, claim.choice)
     violations = checked.violations()

@@ -14,7 +14,7 @@ from relopt.saving import check_destination, written_whole
 from relopt.solving import solve
 
 if TYPE_CHECKING:
-    from relopt.models.program import SeriesProgram
+    from relopt.models.program import Program
 
 # The search for a design by which to scale the model stops at either of these.
 _SCALING_GAP, _SCALING_SECONDS = 0.01, 10.0
@@ -71,7 +71,7 @@ def _model(problem: Problem, full: bool) -> Any:
         raise KeyboardInterrupt
 
     from relopt.models.evaluation import evaluate_choice
-    from relopt.models.formulation import series_model
+    from relopt.models.formulation import build_model
     from relopt.models.score import score_of
 
     score = evaluate_choice(problem, known.best.choice).score if known.best else None
@@ -84,16 +84,16 @@ def _model(problem: Problem, full: bool) -> Any:
         least = program.least()[:, 0]
         above_least = program.columns[:, 0] - least.repeat(program.starts[1:] - program.starts[:-1])
         program = program.keep(above_least <= cost - least.sum() + 1e-9 * abs(cost))
-    return series_model(program, cost)
+    return build_model(program, cost)
 
 
-def _program(problem: Problem, full: bool, bound: float | None) -> "SeriesProgram":
+def _program(problem: Problem, full: bool, bound: float | None) -> "Program":
     from relopt.models.mixes import LOWEST_FLOOR
     from relopt.models.options import EVERY_DESIGN, option_table
-    from relopt.models.program import series_program
+    from relopt.models.program import program_of
     from relopt.solvers.deepening import required_loss
 
     # Units that could change the loss by less than its rounding error are left out.
     loss = (bound or 0.0) if problem.seeks_reliability else min(required_loss(problem), 1.0)
     floor = EVERY_DESIGN if full else max(LOWEST_FLOOR, 1e-13 * loss / len(problem.subsystems))
-    return series_program(option_table(problem, prune=not full, floor=floor))
+    return program_of(option_table(problem, prune=not full, floor=floor))

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from relopt.models.errors import SizeLimitError
 from relopt.models.evaluation import EXACT
-from relopt.models.problem import PROBABILITIES, Limit, Objective, Problem
+from relopt.models.problem import Limit, Objective, Problem
 from relopt.models.solvability import short_of_stock
 from relopt.solvers.driver import drive
 from relopt.solvers.registry import choose_solver
@@ -34,7 +34,7 @@ def explain_infeasible(run: Run) -> list[str]:
 def _solved(problem: Problem, seconds: float) -> Run:
     run = Run(problem, time_limit=seconds)
     try:
-        drive(choose_solver("auto"), run)
+        drive(choose_solver("auto", problem), run)
     except SizeLimitError:
         return run
     if run.reason == "interrupted":
@@ -51,7 +51,7 @@ def _nearest(problem: Problem, limit: Limit, others: list[Limit], seconds: float
     if run.best.meets(limit):
         return limit, True
     value = run.best.measures[limit.measure]
-    if limit.measure in PROBABILITIES:
+    if limit.measure in problem.probabilities:
         # Rounded the safe way, so that the value can be typed back in.
         value = Context(prec=7, rounding=ROUND_CEILING).plus(run.best.measures["unreliability"])
         value = value if limit.at_most else EXACT.subtract(Decimal(1), value)
@@ -79,7 +79,7 @@ def _joint_faults(problem: Problem, seconds: float) -> list[str]:
     kept: list[Limit] = []
     faults = []
     # Upper limits on resources go first, since they are what bounds the others.
-    for limit in sorted(problem.limits, key=lambda limit: limit.measure in PROBABILITIES or not limit.at_most):
+    for limit in sorted(problem.limits, key=lambda limit: limit.measure in problem.probabilities or not limit.at_most):
         if (found := _nearest(problem, limit, kept, seconds)) is None:
             return [_together(problem)]
         if found[0] != limit:

@@ -1,7 +1,7 @@
 """`solve`: run a solver, explain an infeasible problem, and cross-check on request."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -10,7 +10,7 @@ from relopt.instances.loading import as_problem
 from relopt.models.errors import InputError, SizeLimitError
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import choose_solver
+from relopt.solvers.registry import checked_settings, choose_solver
 
 
 def solve(
@@ -23,6 +23,8 @@ def solve(
     model: Any = None,
     cross_check: bool = False,
     trace: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    max_evaluations: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the best design. `problem` is a `Problem`, or anything that `load` takes.
@@ -30,12 +32,16 @@ def solve(
     `time_limit` is in seconds, and `gap` is the relative gap at which to stop. `model` is a model from `to_pyomo`
     with constraints added. `cross_check` solves again with an independent exact solver, under a time limit of its
     own. `progress` is called about once a second. On Ctrl-C the best design so far is returned, with the reason
-    "interrupted".
+    "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps the designs that it measures.
+    With several objectives, the result's designs are the Pareto front.
     """
     problem = as_problem(problem)
     check_solvable(problem)
     _check_settings(time_limit, gap, seed)
-    method = choose_solver(solver, has_model=model is not None, tracing=trace)
+    method = choose_solver(solver, problem, has_model=model is not None, tracing=trace)
+    settings = checked_settings(method, settings or {})
+    if max_evaluations is not None and not (isinstance(max_evaluations, Integral) and max_evaluations >= 1):
+        raise InputError(f"max evaluations: expected a whole number, 1 or more, not {max_evaluations!r}")
 
     # These load NumPy and Numba, which the checks above do without.
     from relopt.cross_checking import cross_checked, second_solver
@@ -44,7 +50,16 @@ def solve(
     from relopt.solvers.run import Run
 
     second = second_solver(method, has_model=model is not None) if cross_check else None
-    run = Run(problem, time_limit=time_limit, gap=gap, seed=int(seed), model=model, tracing=trace)
+    run = Run(
+        problem,
+        time_limit=time_limit,
+        gap=gap,
+        seed=int(seed),
+        model=model,
+        tracing=trace,
+        settings=settings,
+        max_evaluations=max_evaluations,
+    )
     result = drive(method, run, progress)
     if second and result.reason != "interrupted":
         check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)

@@ -1,4 +1,4 @@
-"""Solves a series problem on option tables that grow only as deep as the answer needs.
+"""Solves a problem on option tables that grow only as deep as the answer needs.
 
 A shallow table is a relaxation, so its bounds hold. When a solver picks an open-ended option whose real loss
 matters, the table is rebuilt with a lower floor.
@@ -7,13 +7,14 @@ matters, the table is rebuilt with a lower floor.
 import math
 from collections.abc import Callable
 
+from relopt.models.diagrams.building import Stopped
 from relopt.models.errors import SizeLimitError
 from relopt.models.evaluation import most_loss
 from relopt.models.jit import Ints
 from relopt.models.mixes import LOWEST_FLOOR
 from relopt.models.options import option_table
-from relopt.models.problem import PROBABILITIES, Problem
-from relopt.models.program import SeriesProgram, series_program
+from relopt.models.problem import Problem
+from relopt.models.program import Program, program_of
 from relopt.solvers.run import Run
 
 _FIRST_FLOOR = 1e-5
@@ -23,34 +24,46 @@ class _TooShallow(Exception):
     """Carries the real loss of the design that showed it."""
 
 
-def offer_picks(run: Run, program: SeriesProgram, picks: Ints) -> bool:
+def offer_picks(run: Run, program: Program, picks: Ints) -> bool:
     """Offer a design to the run, and return whether it is feasible."""
     design = run.evaluate(program.table.choice(picks))
     feasible = run.offer(design)
-    if run.problem.seeks_reliability or (not feasible and design.chance):  # noqa: SIM102
-        if design.loss > math.fsum(program.table.loss[picks].tolist()) * (1 + 1e-10):
-            raise _TooShallow(design.loss)
+    if _aims_at_reliability(run.problem) or (not feasible and required_loss(run.problem) < math.inf):
+        real, listed = design.loss, program.loss(picks)
+        if not run.problem.is_additive:
+            real, listed = -math.expm1(-real), -math.expm1(-listed)
+        if real > listed * (1 + 1e-10):
+            raise _TooShallow(real)
     return feasible
 
 
-def prove_cost(run: Run, program: SeriesProgram, cost: float) -> None:
+def _aims_at_reliability(problem: Problem) -> bool:
+    return any(objective.measure in problem.probabilities for objective in problem.objectives)
+
+
+def prove_cost(run: Run, program: Program, cost: float) -> None:
     """Record that no design of the program costs less."""
     if program.whole[0] and math.isfinite(cost):
         cost = math.ceil(cost - 1e-6 - 1e-13 * abs(cost))
-    run.prove(cost * program.cost_unit)
+    run.prove(program.score(cost))
 
 
 def required_loss(problem: Problem) -> float:
     """The most loss that the limits allow."""
-    return min((most_loss(limit) for limit in problem.limits if limit.measure in PROBABILITIES), default=math.inf)
+    limits = (limit for limit in problem.limits if limit.measure in problem.probabilities)
+    return min(map(most_loss, limits), default=math.inf)
 
 
-def solve_deepening(run: Run, method: Callable[[SeriesProgram, Run], None], *, prune: bool) -> None:
+def solve_deepening(run: Run, method: Callable[[Program, Run], None], *, prune: bool) -> None:
     slots = len(run.problem.subsystems)
     floor = max(LOWEST_FLOOR, min(_FIRST_FLOOR, 1e-4 * required_loss(run.problem) / slots or _FIRST_FLOOR))
+    if run.problem.seeks_front and _aims_at_reliability(run.problem):
+        floor = LOWEST_FLOOR  # the front goes as far as the most reliable design
     while True:
         try:
-            program = series_program(option_table(run.problem, prune=prune, floor=floor, stop=run.flag))
+            program = program_of(option_table(run.problem, prune=prune, floor=floor, stop=run.flag), run.flag)
+        except Stopped:
+            return None
         except SizeLimitError:
             if run.best is None:
                 raise

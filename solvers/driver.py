@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from relopt.models.design import design_of
 from relopt.models.errors import SolverError
@@ -25,7 +26,7 @@ def drive(solver: Solver, run: Run, progress: Callable[[Progress], None] | None 
 
     def work() -> None:
         try:
-            solver._method()(run)
+            solver._method(run.problem)(run)
         except BaseException as failure:
             failures.append(failure)
         finally:
@@ -41,7 +42,11 @@ def drive(solver: Solver, run: Run, progress: Callable[[Progress], None] | None 
         _wind_down(run, done)
     if failures and run.reason != "interrupted":
         raise failures[0]
-    return _judge(solver, run)
+    return replace(
+        (_judge_front if run.problem.seeks_front else _judge)(solver, run),
+        messages=run.problem.notes, trace=tuple(run.trace or ()), evaluations=run.evaluations,
+        history=tuple(run.history), details=run.details,
+    )  # fmt: skip
 
 
 def _watch(run: Run, done: threading.Event, progress: Callable[[Progress], None] | None) -> None:
@@ -68,6 +73,8 @@ def _wind_down(run: Run, done: threading.Event) -> None:
 
 def _progress(run: Run) -> Progress:
     problem, score, bound = run.problem, run.score, run.bound
+    if problem.seeks_front:
+        return Progress(run.seconds, "designs found", len(run.candidates), None, None)
 
     def shown(score: float) -> float | None:
         if not math.isfinite(score):
@@ -79,8 +86,25 @@ def _progress(run: Run) -> Progress:
     return Progress(run.seconds, measure, shown(score), shown(bound), gap)
 
 
+def _judge_front(solver: Solver, run: Run) -> Result:
+    from relopt.models.fronts import non_dominated_designs
+
+    complete = solver.exact and run.proved
+    designs = tuple(map(design_of, non_dominated_designs(run.candidates[:])))
+    status: Status = ("optimal" if designs else "infeasible") if complete else "feasible" if designs else "unknown"
+    return Result(
+        problem=run.problem,
+        status=status,
+        reason="finished" if complete and run.reason != "interrupted" else run.reason,
+        solver=solver.name,
+        seconds=run.seconds,
+        gap=0.0 if status == "optimal" else None,
+        designs=designs,
+    )
+
+
 def _judge(solver: Solver, run: Run) -> Result:
-    """The one place where a status is decided: from the exact value of the design and the proven bound."""
+    """Only here is a status decided: from the exact value of the design and the proven bound."""
     problem = run.problem
     bound, best = run.bound if solver.exact else -math.inf, run.best
     status: Status = "infeasible" if bound == math.inf else "unknown"
@@ -108,5 +132,4 @@ def _judge(solver: Solver, run: Run) -> Result:
         bound=shown_bound,
         gap=gap,
         designs=(design,) if design else (),
-        trace=tuple(run.trace or ()),
     )

@@ -3,21 +3,40 @@
 import numpy as np
 
 from relopt.models.jit import Flag, Floats, Ints, inlined, kernel, raised
-from relopt.models.program import SeriesProgram
+from relopt.models.program import SUM, Program
 from relopt.solvers.deepening import offer_picks, solve_deepening
 from relopt.solvers.run import Run
+
+_FIRST_MOVES = 30
 
 
 def solve(run: Run) -> None:
     solve_deepening(run, offer_greedy, prune=True)
 
 
-def offer_greedy(program: SeriesProgram, run: Run) -> None:
-    if (picks := greedy_picks(program, run.flag)) is not None:
+def offer_greedy(program: Program, run: Run) -> None:
+    if program.is_series and program.kinds[0] == SUM:
+        picks = greedy_picks(program, run.flag)
+    else:
+        from relopt.solvers.repair import greedy_design
+
+        picks = greedy_design(program, run.flag)
+    if picks is not None:
         offer_picks(run, program, picks)
 
 
-def greedy_picks(program: SeriesProgram, stop: Flag) -> Ints | None:
+def first_design(program: Program, run: Run) -> Ints | None:
+    """A good design, quickly, by which to scale a model."""
+    if program.is_series:
+        return greedy_picks(program, run.flag)
+
+    from relopt.solvers.annealing import LocalSearch
+    from relopt.solvers.landscape import landscape_of
+
+    return LocalSearch(landscape_of(program), run.seed, run.flag).improve(_FIRST_MOVES * len(program.columns))
+
+
+def greedy_picks(program: Program, stop: Flag) -> Ints | None:
     """A design within the program's caps, if this method finds one."""
     least = program.least().sum(axis=0)
     weights = row_weights(program, least)
@@ -28,12 +47,12 @@ def greedy_picks(program: SeriesProgram, stop: Flag) -> Ints | None:
     return improved_picks(program, program.columns @ prices, weights, stop)
 
 
-def row_weights(program: SeriesProgram, least: Floats) -> Floats:
+def row_weights(program: Program, least: Floats) -> Floats:
     """One over each limit's slack, which makes the limits comparable; 0 for the objective."""
     return 1 / np.maximum(program.caps - least, np.maximum(1e-9 * np.abs(least), 1e-250))
 
 
-def improved_picks(program: SeriesProgram, prices: Floats, weights: Floats, stop: Flag) -> Ints | None:
+def improved_picks(program: Program, prices: Floats, weights: Floats, stop: Flag) -> Ints | None:
     """Start at each slot's lowest price, get within the caps, then lower the cost."""
     picks = np.empty(len(program.starts) - 1, np.int64)
     return picks if _climb(program.starts, program.columns, program.caps, prices, weights, picks, stop) else None

@@ -1,12 +1,37 @@
 """Which solvers there are, and what each takes. Importing this loads none of them."""
 
 import importlib
+import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from relopt.models.errors import InputError, unknown
+from relopt.models.problem import Problem
+
+
+class Setting(NamedTuple):
+    """A solver's parameter. Where the default is an int, it must be whole."""
+
+    default: float
+    least: float
+    most: float
+
+
+class _Scope(NamedTuple):
+    text: str
+    holds: Callable[[Problem], bool]
+
+
+_ANY = _Scope("every problem", lambda _: True)
+_ONE_OBJECTIVE = _Scope("one objective", lambda problem: not problem.seeks_front)
+_SERIES = _Scope("series systems and knapsacks", lambda problem: problem.is_additive)
+_PATHS = _Scope(
+    "redundancy with one objective",
+    lambda p: p.kind == "redundancy" and p.has_reliability and not p.seeks_front and not p.commodities,
+)
 
 
 @dataclass(frozen=True)
@@ -19,30 +44,69 @@ class Solver:
     traces: bool = False
     program: str | None = None  # the outside program that it needs
     entry: str = field(default="", repr=False)
+    settings: Mapping[str, Setting] = field(default_factory=dict, compare=False)
+    _holds: Callable[[Problem], bool] = field(default=_ANY.holds, repr=False, compare=False)
+    _by_boxes: bool = field(default=False, repr=False)  # it minimises one sum or chance; boxes do the rest
 
     @property
     def available(self) -> bool:
         return self.program is None or shutil.which(self.program) is not None
 
-    def _method(self) -> Callable[[Any], None]:
-        module, _, function = self.entry.partition(":")
-        return getattr(importlib.import_module(f"relopt.solvers.{module}"), function)
+    def _method(self, problem: Problem) -> Callable[[Any], None]:
+        method = _imported(self.entry)
+        return (
+            partial(_imported("boxes:solve_by_boxes"), method=method)
+            if self._by_boxes and problem.needs_boxes
+            else method
+        )
 
 
-_SERIES = "series systems"
+def _imported(entry: str) -> Callable[..., None]:
+    module, _, function = entry.partition(":")
+    return getattr(importlib.import_module(f"relopt.solvers.{module}"), function)
+
+
+def _solver(name: str, exact: bool, scope: _Scope, description: str, entry: str, **more: Any) -> Solver:
+    return Solver(name, exact, scope.text, description, entry=entry, _holds=scope.holds, **more)
+
+
+def _mip(name: str, title: str, entry: str, program: str | None = None) -> Solver:
+    return _solver(
+        name, True, _ANY, f"The MIP, solved by {title}", entry, takes_model=True, program=program, _by_boxes=True
+    )
+
+
+def _evolution(population: int, generations: int, crossover: float, mutation: float) -> dict[str, Setting]:
+    return {
+        "population": Setting(population, 2, 5000),
+        "generations": Setting(generations, 0, 10**9),
+        "crossover": Setting(crossover, 0, 1),
+        "mutation": Setting(mutation, 0, 1),
+    }
+
+
+_GA = _evolution(10, 100, 0.7, 0.02) | {"sampled_flows": Setting(0, 0, 10**6)}
+# Their mutation is a chance per slot; the default, NaN, stands for one slot per design.
+_NSGA2 = _evolution(100, 500, 0.9, math.nan)
+_SPEA = _evolution(80, 500, 0.8, 0.01) | {"archive": Setting(20, 1, 2000)}
+
 SOLVERS = {
     solver.name: solver
     for solver in (
-        Solver("auto", True, _SERIES, "The fastest exact solver for the problem", takes_model=True),
-        Solver("search", True, _SERIES, "Our own tuned search", entry="search.series:solve"),
-        Solver("highs", True, _SERIES, "The MIP, solved by HiGHS", takes_model=True, entry="mip.highs:solve"),
-        Solver("cbc", True, _SERIES, "The MIP, solved by CBC", True, program="cbc", entry="mip.outside:solve_cbc"),
-        Solver(
-            "glpk", True, _SERIES, "The MIP, solved by GLPK", True, program="glpsol", entry="mip.outside:solve_glpk"
-        ),
-        Solver("straddle", True, _SERIES, "Yun's branch and straddle", traces=True, entry="straddle:solve"),
-        Solver("enumerate", True, f"small {_SERIES}", "Every design", entry="enumeration:solve"),
-        Solver("greedy", False, _SERIES, "Best marginal gain first", entry="greedy:solve"),
+        _solver("auto", True, _ANY, "The fastest exact solver for the problem", "", takes_model=True),
+        _solver("search", True, _ANY, "Our own tuned search", "search:solve"),
+        _mip("highs", "HiGHS", "mip.highs:solve"),
+        _mip("cbc", "CBC", "mip.outside:solve_cbc", "cbc"),
+        _mip("glpk", "GLPK", "mip.outside:solve_glpk", "glpsol"),
+        _solver("straddle", True, _SERIES, "Yun's branch and straddle", "straddle:solve", traces=True, _by_boxes=True),
+        _solver("enumerate", True, _ANY._replace(text="small problems"), "Every design", "enumeration:solve"),
+        _solver("greedy", False, _ONE_OBJECTIVE, "Best marginal gain first", "greedy:solve"),
+        _solver("path-heuristic", False, _PATHS, "Kumar's main and backup paths", "path_heuristic:solve", traces=True),
+        _solver("ga", False, _ONE_OBJECTIVE, "Elden's genetic algorithm", "evolution.ga:solve", settings=_GA),
+        _solver("spea", False, _ANY, "SPEA, as Guze applies it", "evolution.spea:solve", settings=_SPEA),
+        _solver("spea2", False, _ANY, "SPEA2", "evolution.spea2:solve", settings=_NSGA2),
+        _solver("nsga2", False, _ANY, "NSGA-II", "evolution.nsga2:solve", settings=_NSGA2),
+        _solver("memetic", False, _ANY, "Our best heuristic", "evolution.memetic:solve"),
     )
 }
 
@@ -52,10 +116,17 @@ def list_solvers() -> tuple[Solver, ...]:
     return tuple(SOLVERS.values())
 
 
-def choose_solver(name: str, *, has_model: bool = False, tracing: bool = False) -> Solver:
+def choose_solver(name: str, problem: Problem, *, has_model: bool = False, tracing: bool = False) -> Solver:
     if name not in SOLVERS:
         raise InputError(unknown("solver", str(name), SOLVERS))
     solver = SOLVERS[("highs" if has_model else "search") if name == "auto" else name]
+    if not solver._holds(problem):
+        able = ", ".join(
+            other.name for other in SOLVERS.values() if other.exact == solver.exact and other._holds(problem)
+        )
+        raise InputError(f"{problem.name}: solver {name!r} takes only {solver.takes}; use one of {able}")
+    if has_model and problem.needs_boxes:
+        raise InputError("model: added constraints go with one objective, which is reliability or a resource")
     if has_model and not solver.takes_model:
         able = ", ".join(other.name for other in SOLVERS.values() if other.takes_model)
         raise InputError(f"solver {name!r} cannot honour the constraints of a model; use one of {able}")
@@ -65,3 +136,21 @@ def choose_solver(name: str, *, has_model: bool = False, tracing: bool = False) 
     if not solver.available:
         raise InputError(f"solver {name!r} needs the program {solver.program}, which is not on the PATH")
     return solver
+
+
+def checked_settings(solver: Solver, given: Mapping[str, Any]) -> dict[str, float]:
+    """The settings that were given, as numbers."""
+    settings = {}
+    for name, value in given.items():
+        if name not in solver.settings:
+            cause = unknown("setting", str(name), solver.settings) if solver.settings else "it has no settings"
+            raise InputError(f"solver {solver.name!r}: {cause}")
+        default, least, most = solver.settings[name]
+        try:
+            settings[name] = float(value)
+        except (TypeError, ValueError):
+            settings[name] = math.nan
+        if not least <= settings[name] <= most or (isinstance(default, int) and settings[name] % 1):
+            kind = "a whole number" if isinstance(default, int) else "a number"
+            raise InputError(f"solver {solver.name!r}: {name}: expected {kind} from {least} to {most}, not {value!r}")
+    return settings

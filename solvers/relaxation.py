@@ -6,10 +6,10 @@ Any prices that are not negative give a valid bound, so rounding here can cost s
 import numpy as np
 
 from relopt.models.jit import Flag, Floats, Ints, inlined, kernel, raised
-from relopt.models.program import SeriesProgram
+from relopt.models.program import Program
 
 
-def lp_prices(program: SeriesProgram, least: Floats, weights: Floats, stop: Flag) -> Floats:
+def lp_prices(program: Program, least: Floats, weights: Floats, stop: Flag) -> Floats:
     """One price per column, 1 for the cost. `least` is `program.least()`, and `weights` are its row weights."""
     return _generate_columns(program.starts, program.columns, least, program.caps - least.sum(axis=0), weights, stop)
 

@@ -4,15 +4,17 @@ A solver only offers designs and proves bounds. It never sets a status.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from relopt.models.evaluation import Evaluation, evaluate_choice
+from relopt.models.evaluation import Evaluation, KnownSlots, evaluate_choice
 from relopt.models.jit import new_flag, working_clock
 from relopt.models.problem import Choice, Problem
-from relopt.models.result import Reason
+from relopt.models.result import Reason, Step
 from relopt.models.score import PROVED_GAP, excess, gap_of
+
+_NO_LIMIT = 2**62
 
 
 class Run:
@@ -25,16 +27,24 @@ class Run:
         seed: int = 0,
         model: Any = None,
         tracing: bool = False,
+        settings: Mapping[str, float] | None = None,
+        max_evaluations: int | None = None,
     ) -> None:
         self.problem, self.time_limit, self.gap, self.seed, self.model = problem, time_limit, gap, seed, model
         self.trace: list[str] | None = [] if tracing else None
+        self.settings, self.max_evaluations = dict(settings or {}), max_evaluations
+        self.evaluations: int | None = None  # heuristics count the designs that they measure
+        self.history: list[Step] = []
+        self.details: dict[str, Any] = {}
         self.best: Evaluation | None = None
+        self.candidates: list[Evaluation] = []  # with several objectives, every feasible design offered
         self.score = math.inf
-        self.bound = -math.inf  # inf proves that there is no design
+        self.bound = -math.inf  # inf proves that there is no design, or that the candidates hold the whole front
         self.reason: Reason = "finished"
         self.flag = new_flag()
         self._stop_actions: list[Callable[[], None]] = []
         self._started = working_clock()
+        self._known_slots: KnownSlots = {}
 
     @property
     def seconds(self) -> float:
@@ -51,21 +61,49 @@ class Run:
     @property
     def proved(self) -> bool:
         """The best design is optimal, or there is none."""
-        if self.best is None:
+        if self.best is None or self.problem.seeks_front:
             return self.bound == math.inf
         return excess(self.problem, self.score, self.bound) <= PROVED_GAP
 
+    @property
+    def evaluations_left(self) -> int:
+        return _NO_LIMIT if self.max_evaluations is None else self.max_evaluations - (self.evaluations or 0)
+
+    def count(self, evaluations: int) -> None:
+        self.evaluations = (self.evaluations or 0) + evaluations
+
+    def child(self, problem: Problem) -> "Run":
+        """A run on a related problem that shares this one's clock, and stops with it."""
+        child = Run(problem, time_limit=self.time_limit, seed=self.seed)
+        child.flag, child._stop_actions, child._started = self.flag, self._stop_actions, self._started
+        child._known_slots = self._known_slots
+        return child
+
     def evaluate(self, choice: Choice) -> Evaluation:
-        return evaluate_choice(self.problem, choice)
+        return evaluate_choice(self.problem, choice, self._known_slots)
 
     def offer(self, design: Evaluation) -> bool:
         """Keep the design if it is feasible and the best so far. Returns whether it is feasible."""
         if design.violations():
             return False
+        if self.problem.seeks_front:
+            self.candidates.append(design)
         if (score := design.score) < self.score:
             self.best, self.score = design, score
+            if not self.problem.seeks_front:
+                self.record()
             self._check_gap()
         return True
+
+    def record(self) -> None:
+        """Add the best design so far to the history."""
+        if self.best:
+            value = self.best.value(
+                "unreliability" if self.problem.seeks_reliability else self.problem.objective.measure
+            )
+            if self.history and self.evaluations is not None and self.history[-1].evaluations == self.evaluations:
+                self.history.pop()
+            self.history.append(Step(self.evaluations, float(value), self.seconds))
 
     def prove(self, bound: float) -> None:
         """Record that no feasible design scores less."""
@@ -89,6 +127,6 @@ class Run:
             self._stop_actions.remove(action)
 
     def _check_gap(self) -> None:
-        if self.gap and self.best and self.bound > -math.inf and not self.stopped:  # noqa: SIM102
+        if self.gap and not self.problem.seeks_front and self.best and self.bound > -math.inf and not self.stopped:  # noqa: SIM102
             if gap_of(self.problem, self.score, self.bound) <= self.gap:
                 self.stop("gap_limit")

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.models.program import SeriesProgram
+from relopt.models.program import Program
 from relopt.solvers.deepening import offer_picks, prove_cost, solve_deepening
 from relopt.solvers.greedy import row_weights
 from relopt.solvers.relaxation import lp_prices
@@ -56,7 +56,7 @@ def solve(run: Run) -> None:
 
 
 class _Tree:
-    def __init__(self, program: SeriesProgram, run: Run) -> None:
+    def __init__(self, program: Program, run: Run) -> None:
         self.program, self.run = program, run
         self.subsystems = run.problem.subsystems
         columns, self.caps = program.columns, program.caps.tolist()

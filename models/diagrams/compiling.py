@@ -39,9 +39,7 @@ class Question:
 
     def answers(self, other: "Question") -> bool:
         same = (self.structure, self.demands) == (other.structure, other.demands)
-        return same and (
-            self.levels == other.levels or all(map(set.issuperset, map(set, self.levels), other.levels))
-        )
+        return same and (self.levels == other.levels or all(map(set.issuperset, map(set, self.levels), other.levels)))
 
 
 def memory_budget(problem: Problem, stop: Flag | None = None) -> Budget:

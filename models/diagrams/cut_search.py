@@ -14,7 +14,9 @@ _LARGEST_CUT = 200
 _WIDEN = 0.2
 
 
-def likeliest_cuts(diagram: Diagram, chances: Floats, count: int, steps: int) -> list[tuple[float, int, dict[int, int]]]:
+def likeliest_cuts(
+    diagram: Diagram, chances: Floats, count: int, steps: int
+) -> list[tuple[float, int, dict[int, int]]]:
     """Each cut's chance, its root, and its caps by variable. There are fewer than `count` if `steps` run out."""
     found, states, roots = _search(diagram, chances, count, steps)
     cuts = []

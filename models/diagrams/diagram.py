@@ -35,7 +35,12 @@ class Diagram(NamedTuple):
 
 
 def assembled(
-    variables: Sequence[int], arity: Sequence[int], widths: Sequence[int], children: Counts, roots: Ints, weights: Floats
+    variables: Sequence[int],
+    arity: Sequence[int],
+    widths: Sequence[int],
+    children: Counts,
+    roots: Ints,
+    weights: Floats,
 ) -> Diagram:
     arities, sizes = np.array(arity, np.int64), np.array([0, *widths], np.int64)
     first_child = np.cumsum(sizes * np.append(0, arities))

@@ -68,7 +68,9 @@ class Flows:
         return self._layers[layer].crossing.size * self._type.itemsize
 
 
-def _layers(circuit: Circuit, costs: Mapping[int, tuple[int, int]], sides: Mapping[int, int], most: int) -> list[_Layer]:
+def _layers(
+    circuit: Circuit, costs: Mapping[int, tuple[int, int]], sides: Mapping[int, int], most: int
+) -> list[_Layer]:
     layers, cells = [], 0
     frontier: list[int] = []
     for layer, (link, ends) in enumerate(zip(circuit.links, circuit.ends, strict=True)):

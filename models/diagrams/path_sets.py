@@ -18,7 +18,9 @@ class Remainders:
         self.arity = [2] * len(self.order)
         self._remainders = [masks]
         for slot in self.order:
-            self._remainders.append(list(dict.fromkeys(rest for m in self._remainders[-1] if (rest := m & ~(1 << slot)))))
+            self._remainders.append(
+                list(dict.fromkeys(rest for m in self._remainders[-1] if (rest := m & ~(1 << slot))))
+            )
 
     def start(self) -> tuple[States, Counts]:
         return np.packbits(np.ones((1, len(self._remainders[0])), bool), axis=1), np.full(1, OPEN, np.int32)

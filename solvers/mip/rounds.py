@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from relopt.models.errors import InputError, SolverError
-from relopt.models.formulation import origin_of, power_of_two_scale, series_model
-from relopt.models.jit import Floats, Mask
+from relopt.models.formulation import build_model, most_fails, origin_of, power_of_two_scale
+from relopt.models.jit import Floats, Ints, Mask
 from relopt.models.matrix import Matrix, compile_model
-from relopt.models.program import SeriesProgram
+from relopt.models.program import Program
 from relopt.solvers.deepening import offer_picks, prove_cost, solve_deepening
-from relopt.solvers.greedy import greedy_picks
+from relopt.solvers.greedy import first_design
 from relopt.solvers.mip.dominance import without_dominated
 from relopt.solvers.run import Run
 
@@ -43,13 +43,13 @@ Backend = Callable[[Matrix, Run, Callable[[Answer], None]], Answer]
 def solve_mip(run: Run, backend: Backend, *, centred: bool = False) -> None:
     """`centred` subtracts the best known cost from the objective, for solvers whose tolerance on it is relative."""
 
-    def method(program: SeriesProgram, run: Run) -> None:
+    def method(program: Program, run: Run) -> None:
         program, best = without_dominated(program, run), math.inf
         if run.stopped:
             return
-        if (picks := greedy_picks(program, run.flag)) is not None and offer_picks(run, program, picks):
+        if (picks := first_design(program, run)) is not None and offer_picks(run, program, picks):
             best = program.cost(picks)
-        _Rounds(run, series_model(program, best if best < math.inf else None), best).settle(backend, centred)
+        _Rounds(run, build_model(program, best if best < math.inf else None), best).settle(backend, centred)
 
     if run.model is None:
         return solve_deepening(run, method, prune=False)
@@ -64,13 +64,19 @@ class _Rounds:
         self.run, self.program, self.best = run, origin.program, best
         matrix = compile_model(model)
         self.exact = replace(matrix, costs=matrix.costs / origin.scale, offset=matrix.offset / origin.scale)
-        self.matrix = _with_scaled_rows(self.exact)
+        self.matrix, self.origin = self.exact, origin
         self.scale = origin.scale
         self.shift = 0.0
         own = sum(origin.constraints.values())
         self.added_rows = slice(own, None)
         owners = np.array([variable.parent_component().name for variable in matrix.variables])
         self.units, self.decisions = owners == "units", np.isin(owners, ("chosen", "omitted"))
+        self.flows, self.stretch = owners == "flow", np.ones(len(owners))
+        self.links = np.repeat(
+            [name == "only_if_chosen" for name in origin.constraints], [*origin.constraints.values()]
+        )
+        if not self.decisions.any() and (matrix.upper[self.units] <= 1).all():
+            self.decisions = self.units
 
     def settle(self, backend: Backend, centred: bool) -> None:
         run = self.run
@@ -85,31 +91,47 @@ class _Rounds:
                 self._cut_off(answer.point)
 
     def _scaled(self, centred: bool) -> Matrix:
-        matrix, known = self.matrix, self.best < math.inf
+        matrix, known = _with_scaled_rows(self._with_tight_flows(), self.flows), self.best < math.inf
         costs, upper = matrix.costs, matrix.upper
         if known:
             self.scale = power_of_two_scale(abs(self.best) or float(np.abs(costs).max()))
         self.shift = self.best if known and centred else 0.0
         if (costs >= 0).all():
-            too_dear = (costs > 0) & (costs + matrix.offset > self.best + 1e-9 * abs(self.best))
+            too_dear = matrix.integer & (costs > 0) & (costs + matrix.offset > self.best + 1e-9 * abs(self.best))
             # A lowered cost leaves bounds valid, and keeps the range of the coefficients within a solver's reach.
             costs, upper = np.where(too_dear, 0, np.minimum(costs, _DEAREST / self.scale)), np.where(too_dear, 0, upper)
         return replace(matrix, costs=costs * self.scale, offset=(matrix.offset - self.shift) * self.scale, upper=upper)
 
+    def _with_tight_flows(self) -> Matrix:
+        """Each flow of probability as a share of the most that it can be in a design as good as the best."""
+        matrix, flow, stated = self.matrix, self.origin.flow, self.origin.flow_bounds
+        if flow is None:
+            return matrix
+        bounds = np.minimum(flow.bounds(most_fails(self.program, self.best)), stated)
+        self.stretch[self.flows] = np.divide(bounds, stated, out=np.zeros(len(bounds)), where=stated > 0)
+        rows = matrix.rows.copy()
+        is_link = np.pad(self.links, (0, rows.shape[0] - len(self.links)))
+        rows.data = rows.data * np.where(np.repeat(is_link, np.diff(rows.indptr)), 1, self.stretch[rows.indices])
+        return replace(matrix, rows=rows, costs=matrix.costs * self.stretch)
+
+    def _picks(self, point: Floats) -> Ints:
+        table = self.program.table
+        counts = np.zeros((len(table.starts) - 1, table.counts.shape[1]), np.int64)
+        types = np.array([len(subsystem.components) for subsystem in table.problem.subsystems])
+        counts[np.arange(counts.shape[1]) < types[:, None]] = point[self.units]
+        return table.picks(counts)
+
     def _take(self, answer: Answer) -> None:
         if answer.point is not None and not self._broken_rows(point := self._rounded(answer.point)).any():
-            table = self.program.table
-            counts = np.zeros((len(table.starts) - 1, table.counts.shape[1]), np.int64)
-            types = np.array([len(subsystem.components) for subsystem in table.problem.subsystems])
-            counts[np.arange(counts.shape[1]) < types[:, None]] = point[self.units]
-            if offer_picks(self.run, self.program, picks := table.picks(counts)):
+            picks = self._picks(point)
+            if offer_picks(self.run, self.program, picks):
                 self.best = min(self.best, self.program.cost(picks))
         bound = answer.bound + self.shift * self.scale
         bound -= _TOLERANCE if abs(bound) >= _WELL_SCALED else _COARSE_TOLERANCE
         prove_cost(self.run, self.program, min(bound / self.scale, self.best))
 
     def _rounded(self, point: Floats) -> Floats:
-        return np.where(self.matrix.integer, np.round(point), point)
+        return np.where(self.matrix.integer, np.round(point), point * self.stretch)
 
     def _broken_rows(self, point: Floats) -> Mask:
         """Which of the user's constraints the point breaks, to rounding error if they hold only integers."""
@@ -123,6 +145,13 @@ class _Rounds:
     def _cut_off(self, point: Floats) -> None:
         """Forbid the design at this point. It is infeasible, or no better than the best."""
         matrix, point, cut = self.matrix, self._rounded(point), self.decisions
+        if (improving := self._improving_options(self._picks(point))) is not None:
+            row = np.zeros(len(point))
+            row[cut] = improving
+            self.matrix = matrix.with_row(row, 1, math.inf)
+            return
+        if not cut.any():
+            raise SolverError("the solver cannot meet the limits accurately; round the amounts")
         # If the user's own variables are at fault, the design may still be feasible with other values of them.
         involved = abs(self.exact.rows[self.added_rows]).T @ self._broken_rows(point).astype(float) > 0
         extra = involved & ~self.units & ~cut
@@ -131,11 +160,29 @@ class _Rounds:
         cut = cut | extra
         self.matrix = matrix.with_row(np.where(cut, 2 * point - 1, 0), -math.inf, point[cut].sum() - 1)
 
+    def _improving_options(self, picks: Ints) -> Mask | None:
+        """If a design fails too often, so does any that has none of these: the options that beat its own somewhere."""
+        program, wiring = self.program, self.program.wiring
+        if not wiring or not self.run.problem.needs_reliability:
+            return None
+        fails = wiring.value(picks, 0)
+        if fails <= most_fails(program, math.inf) and (program.kinds[0] != 0 or fails < self.best):
+            return None
+        sizes = np.diff(program.starts)
+        matters = np.repeat(np.isin(np.arange(len(sizes)), wiring.diagram.variables), sizes)
+        return matters & (wiring.below[0] < np.repeat(wiring.below[0, picks], sizes, axis=0)).any(axis=1)
 
-def _with_scaled_rows(matrix: Matrix) -> Matrix:
+
+def _with_scaled_rows(matrix: Matrix, flows: Mask) -> Matrix:
     """Bring each row's largest coefficient into a range where tolerances are small beside it, and drop specks."""
     largest = abs(matrix.rows).max(axis=1).toarray().ravel()
-    scales = np.array([1.0 if 1 <= size <= 1e6 else power_of_two_scale(size) for size in largest.tolist()])
+    on_flows = abs(matrix.rows) @ flows.astype(float) > 0
+    scales = np.array(
+        [
+            power_of_two_scale(size, 2.0) if flowing else 1.0 if 1 <= size <= 1e6 else power_of_two_scale(size)
+            for size, flowing in zip(largest.tolist(), on_flows.tolist(), strict=True)
+        ]
+    )
     rows = sparse.csr_array(sparse.diags_array(scales) @ matrix.rows)
     specks = rows.copy()
     specks.data[np.abs(rows.data) > _NEGLIGIBLE] = 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relopt.models.jit import Floats, Ints, Mask, inlined, kernel
-from relopt.models.program import SeriesProgram
+from relopt.models.program import Program
 
 # A generous bound on the relative rounding error of a priced sum. Every test is loosened by it.
 _NOISE = 1e-13
@@ -35,7 +35,7 @@ class Core:
     loose: int  # the column in which partial designs that are otherwise equal are compared
 
 
-def select_core(program: SeriesProgram, least: Floats, prices: Floats, weights: Floats, ceiling: float) -> Core | None:
+def select_core(program: Program, least: Floats, prices: Floats, weights: Floats, ceiling: float) -> Core | None:
     """None if no design can be within the ceiling."""
     caps = program.caps.copy()
     caps[0] = ceiling

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from relopt.models.jit import Ints
-from relopt.models.program import SeriesProgram
-from relopt.solvers.deepening import offer_picks, prove_cost, solve_deepening
+from relopt.models.program import Program
+from relopt.solvers.deepening import offer_picks, prove_cost
 from relopt.solvers.greedy import greedy_picks, improved_picks, row_weights
 from relopt.solvers.relaxation import lp_prices
 from relopt.solvers.run import Run
@@ -29,13 +29,9 @@ class _JustOutside(Exception):
     """Carries a design that the program's loose caps admit and exact evaluation does not."""
 
 
-def solve(run: Run) -> None:
-    solve_deepening(run, _search, prune=True)
-
-
-def _search(program: SeriesProgram, run: Run) -> None:
+def search_series(program: Program, run: Run) -> None:
     search = _Search(run)
-    pending: list[Iterator[SeriesProgram]] = [iter([program])]
+    pending: list[Iterator[Program]] = [iter([program])]
     while pending and not run.stopped:
         if (part := next(pending[-1], None)) is None:
             pending.pop()
@@ -48,7 +44,7 @@ def _search(program: SeriesProgram, run: Run) -> None:
         prove_cost(run, program, search.best)
 
 
-def _all_but(program: SeriesProgram, picks: Ints) -> Iterator[SeriesProgram]:
+def _all_but(program: Program, picks: Ints) -> Iterator[Program]:
     """Programs that between them hold every design but one."""
     kept = np.ones(len(program.columns), bool)
     for slot, pick in enumerate(picks):
@@ -65,7 +61,7 @@ class _Search:
         self.run = run
         self.best = math.inf
 
-    def offer(self, program: SeriesProgram, picks: Ints | None) -> bool:
+    def offer(self, program: Program, picks: Ints | None) -> bool:
         """False if the design would be the best so far, but breaks a limit."""
         if picks is not None and (cost := program.cost(picks)) < self.best:
             if not offer_picks(self.run, program, picks):
@@ -73,13 +69,13 @@ class _Search:
             self.best = cost
         return True
 
-    def worth_finding(self, program: SeriesProgram) -> float:
+    def worth_finding(self, program: Program) -> float:
         """The highest cost that would be an improvement."""
         if self.best == math.inf:
             return math.inf
         return self.best - (1 if program.whole[0] else max(_TIE * abs(self.best), 5e-324))
 
-    def exhaust(self, program: SeriesProgram, is_whole_problem: bool) -> None:
+    def exhaust(self, program: Program, is_whole_problem: bool) -> None:
         """Find the program's best design, if it beats the best so far, unless the run is stopped first."""
         run = self.run
         fitting = fitting_options(program.starts, program.columns, program.caps)
@@ -117,7 +113,7 @@ class _Search:
             gap, last_work = max(gap, ceiling - bound) * factor, work
 
     def search_below(
-        self, program: SeriesProgram, least: np.ndarray, prices: np.ndarray, weights: np.ndarray, ceiling: float
+        self, program: Program, least: np.ndarray, prices: np.ndarray, weights: np.ndarray, ceiling: float
     ) -> int:
         """Find the best design that costs at most `ceiling`, and perhaps a dearer one. Returns the work done."""
         if (core := select_core(program, least, prices, weights, ceiling)) is None:

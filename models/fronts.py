@@ -1,0 +1,63 @@
+"""Which designs dominate which, from their exact values, and how near one front comes to another."""
+
+from collections.abc import Sequence
+
+import moocore
+import numpy as np
+
+from relopt.models.chance import DEAD_LOSS
+from relopt.models.evaluation import TIE, Evaluation
+from relopt.models.jit import Floats
+
+
+def objective_ranks(designs: Sequence[Evaluation]) -> Floats:
+    """Each design's place in each objective, from 0 for the best. Unreliabilities that tie share a place."""
+    problem = designs[0].problem
+    ranks = np.empty((len(designs), len(problem.objectives)))
+    for column, objective in enumerate(problem.objectives):
+        if objective.measure in problem.probabilities:
+            losses = np.minimum([design.loss for design in designs], DEAD_LOSS)
+            order = np.argsort(losses)
+            ranks[order, column] = np.cumsum(np.append(False, np.diff(losses[order]) > TIE * losses[order][1:]))
+        else:
+            values = [design.value(objective.measure) for design in designs]
+            places = {value: place for place, value in enumerate(sorted(set(values), reverse=objective.maximize))}
+            ranks[:, column] = [places[value] for value in values]
+    return ranks
+
+
+def non_dominated_designs(designs: Sequence[Evaluation]) -> list[Evaluation]:
+    """One design for each point of their front, from the best in the first objective on."""
+    if not designs:
+        return []
+    ranks = objective_ranks(designs)
+    kept = np.flatnonzero(moocore.is_nondominated(ranks))
+    return [designs[index] for index in kept[np.lexsort(ranks[kept].T[::-1])]]
+
+
+def indicators(found: Sequence[Evaluation], exact: Sequence[Evaluation]) -> dict[str, float]:
+    """How a front compares with the exact one, on axes where that runs from 0 to 1, with unreliability's log."""
+    if not found or not exact:
+        return {}
+    points, ranks = _points([*found, *exact]), objective_ranks([*found, *exact])
+    low, high = points[len(found) :].min(axis=0), points[len(found) :].max(axis=0)
+    points = (points - low) / np.where(high > low, high - low, np.maximum(np.abs(high), 1))
+    own, reference, corner = points[: len(found)], points[len(found) :], np.full(points.shape[1], 1.1)
+    hits = set(map(tuple, ranks[: len(found)].tolist())).intersection(map(tuple, ranks[len(found) :].tolist()))
+    return {
+        "exact_share": len(hits) / len(exact),
+        "hypervolume_ratio": float(moocore.hypervolume(own, ref=corner) / moocore.hypervolume(reference, ref=corner)),
+        "igd_plus": float(moocore.igd_plus(own, reference)),
+        "epsilon": float(moocore.epsilon_additive(own, reference)),
+    }
+
+
+def _points(designs: Sequence[Evaluation]) -> Floats:
+    problem, columns = designs[0].problem, []
+    for objective in problem.objectives:
+        if objective.measure in problem.probabilities:
+            fails = np.array([float(design.value("unreliability")) for design in designs])
+            columns.append(np.log10(np.maximum(fails, fails[fails > 0].min(initial=1) / 10)))
+        else:
+            columns.append(np.array([objective.sign * float(design.value(objective.measure)) for design in designs]))
+    return np.column_stack(columns)

@@ -1,0 +1,151 @@
+"""The goals that are not sums over the slots, each as a block of one decision diagram.
+
+Reliability's block gives the chance of failure. That of a lifetime or a capacity has options that are certain of their
+state, and counts the thresholds that the design misses.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+
+from relopt.models.capacities import system_bottleneck
+from relopt.models.chance import ONE, PRECISE, ZERO
+from relopt.models.diagrams.building import reduced
+from relopt.models.diagrams.compiling import Levels, Question, compiled, flow_unit, own_question
+from relopt.models.diagrams.diagram import Diagram, assembled, chance_of_end, side_by_side
+from relopt.models.errors import SizeLimitError
+from relopt.models.jit import Flag, Floats, Ints
+from relopt.models.options import OptionTable, bottleneck_ranks
+from relopt.models.problem import Limit, Objective
+from relopt.models.structure import Demand
+
+_MOST_THRESHOLDS = 5000
+
+# A diagram over the slots, and each option's chance of each state.
+_Block = tuple[Diagram, Floats]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Variable `block * slots + slot` is a slot's state in a block. Reliability, if it is here, is block 0."""
+
+    diagram: Diagram
+    root_blocks: Ints
+    below: Floats  # by block, option and state: the chance of that state or a worse one
+
+    def chances(self, picks: Ints) -> Floats:
+        return np.diff(self.below[:, picks], prepend=0.0).reshape(-1, self.below.shape[2])
+
+    def value(self, picks: Ints, block: int) -> float:
+        own = self.root_blocks == block
+        values = chance_of_end(self.diagram, self.chances(picks))[1]
+        return float(self.diagram.weights[own] @ values[self.diagram.roots[own]])
+
+
+def wire(
+    table: OptionTable, goals: Sequence[Objective | Limit], stop: Flag | None
+) -> tuple[Wiring | None, list[int | None]]:
+    """The wiring, if any goal needs it, and each goal's block."""
+    problem = table.problem
+    places: list[int | None] = [None] * len(goals)
+    if problem.is_additive or (np.diff(table.starts) == 0).any():
+        return None, places
+    blocks = []
+    for column, goal in enumerate(goals):
+        if goal.measure in problem.probabilities:
+            blocks, places[column] = blocks or [_reliability(table, stop)], 0
+    for column, goal in enumerate(goals):
+        if goal.measure in problem.bottlenecks and problem.structure is not None:
+            places[column] = len(blocks)
+            blocks.append((_lifetime if goal.measure == "lifetime" else _capacity)(table, goal, stop))
+    if not blocks:
+        return None, places
+    diagram = blocks[0][0]
+    for block, (own, _) in enumerate(blocks[1:], 1):
+        diagram = side_by_side(diagram, own, block * len(problem.subsystems))
+    root_blocks = np.repeat(np.arange(len(blocks)), [len(own.roots) for own, _ in blocks])
+    return Wiring(diagram, root_blocks, cumulative([chances for _, chances in blocks])), places
+
+
+def cumulative(blocks: list[Floats]) -> Floats:
+    below = np.ones((len(blocks), len(blocks[0]), max(chances.shape[1] for chances in blocks)))
+    for own, chances in zip(below, blocks, strict=True):
+        # From an option's best state on, the chance is exactly 1.
+        nothing_above = chances[:, ::-1].cumsum(axis=1)[:, -2::-1] == 0
+        own[:, : chances.shape[1] - 1] = np.where(nothing_above, 1, np.minimum(chances.cumsum(axis=1)[:, :-1], 1))
+    return below
+
+
+def _connectivity(table: OptionTable, stop: Flag | None) -> Diagram:
+    question = Question(table.problem.structure, (), ((ZERO, ONE),) * len(table.problem.subsystems))
+    return compiled(table.problem, question, minimal=True, stop=stop)[0]
+
+
+def _reliability(table: OptionTable, stop: Flag | None) -> _Block:
+    if table.levels is None:
+        return _connectivity(table, stop), table.state_chances()
+    return _on_levels(table, own_question(table.problem, table.levels), table.state_chances(), stop)
+
+
+def _on_levels(table: OptionTable, question: Question, chances: Floats, stop: Flag | None) -> _Block:
+    diagram, levels = compiled(table.problem, question, minimal=True, stop=stop)
+    spread = np.zeros((len(chances), max(2, *map(len, levels))))
+    for slot, (own, known) in enumerate(zip(question.levels, levels, strict=True)):
+        options = slice(table.starts[slot], table.starts[slot + 1])
+        spread[options, [known.index(level) for level in own]] = chances[options, : len(own)]
+    return diagram, spread
+
+
+def _certain_states(table: OptionTable, measure: str, top: Decimal | None) -> tuple[Levels, Floats]:
+    """Each slot's values, cut off at `top`, and a row per option with a 1 at its own."""
+    levels, states = [], []
+    for slot, subsystem in enumerate(table.problem.subsystems):
+        values, ranks = bottleneck_ranks(measure, subsystem, table.counts[table.options(slot)])
+        levels.append(tuple(sorted({value if top is None else min(value, top) for value in values})))
+        states.append(np.minimum(ranks, len(levels[-1]) - 1))
+    return tuple(levels), (np.concatenate(states)[:, None] == np.arange(max(2, *map(len, levels)))).astype(float)
+
+
+def _capacity(table: OptionTable, goal: Objective | Limit, stop: Flag | None) -> _Block:
+    problem = table.problem
+    levels, states = _certain_states(table, "capacity", goal.value if isinstance(goal, Limit) else None)
+    if isinstance(goal, Limit):
+        thresholds = [goal.value]
+    else:
+        unit = flow_unit([Fraction(level) for own in levels for level in own])
+        steps = int(Fraction(system_bottleneck("capacity", problem.structure, [own[-1] for own in levels])) / unit)
+        if steps > _MOST_THRESHOLDS:
+            raise SizeLimitError(
+                f"{problem.name}: the network's capacity can take more than {_MOST_THRESHOLDS} values; round the parts'"
+            )
+        thresholds = [PRECISE.divide(step * unit.numerator, unit.denominator) for step in range(steps + 1)]
+    question = Question(problem.structure, tuple(Demand(threshold, ONE) for threshold in thresholds), levels)
+    return _on_levels(table, question, states, stop)
+
+
+def _lifetime(table: OptionTable, goal: Objective | Limit, stop: Flag | None) -> _Block:
+    """A copy of the connectivity diagram for each threshold, in which a slot is up if it lasts that long."""
+    base = _connectivity(table, stop)
+    levels, states = _certain_states(table, "lifetime", goal.value if isinstance(goal, Limit) else None)
+    thresholds = [goal.value] if isinstance(goal, Limit) else sorted(reduce(set.union, map(set, levels)))
+    copies = np.arange(len(thresholds))[:, None]
+    widths = np.diff(base.first_node)
+    # Each node's number in each copy.
+    layer_of = np.repeat(np.arange(len(widths)), widths)
+    first = base.first_node[layer_of]
+    inner = 2 + (first - 2) * len(thresholds) + copies * widths[layer_of] + np.arange(2, base.nodes) - first
+    renamed = np.hstack([np.tile([0, 1], (len(thresholds), 1)), inner]).astype(np.int32)
+    children = [np.empty(0, np.int32)]
+    for layer, slot in enumerate(base.variables.tolist()):
+        for copy, threshold in enumerate(thresholds):
+            up = [int(level >= threshold) for level in levels[slot]]
+            children.append(renamed[copy, base.layer(layer)[:, up]].ravel())
+    arity = [len(levels[slot]) for slot in base.variables.tolist()]
+    roots = np.where([threshold > 0 for threshold in thresholds], renamed[:, base.roots[0]], 1)
+    sizes = (widths * len(thresholds)).tolist()
+    diagram = assembled(base.variables.tolist(), arity, sizes, np.concatenate(children), roots, np.ones(len(roots)))
+    return reduced(diagram), states

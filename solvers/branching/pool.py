@@ -1,0 +1,168 @@
+"""What follows from an assignment's slots sharing one stock of components."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from relopt.models.jit import Floats, Ints, Mask, kernel
+from relopt.models.program import SUM, Program
+from relopt.models.scaling import ROUNDING
+from relopt.models.structure import Arc, Network
+from relopt.solvers.branching.node import Node, rule_out
+from relopt.solvers.landscape import Landscape
+
+_FAR = 1e300
+
+
+class Pool(NamedTuple):
+    """Some optimum uses up a component before any that it beats, and has twin arcs in the order of `ranks`."""
+
+    beats: Mask  # by the beaten component, then the better one
+    ranks: Ints
+    twins: Ints  # pairs of slots
+    left: Ints  # the stock that no settled slot holds
+
+
+def pool_of(program: Program, land: Landscape) -> Pool:
+    count, network = len(land.stocks), program.table.problem.structure
+    beats, ranks, twins = np.zeros((count, count), bool), np.zeros(count, np.int64), []
+    if count and isinstance(network, Network):
+        own = np.arange(land.starts[0], land.starts[1])
+        chances = np.hstack([np.empty((len(own), 0)), *land.below[:, own]])
+        uses, margins = land.columns[own], np.where(program.whole, 0, ROUNDING)
+        order = np.lexsort([*uses.T, *chances.T[::-1], chances.sum(axis=1)])
+        entries = land.pool[own]
+        ranks[entries[order]] = np.arange(len(own))
+        for option, entry in enumerate(entries):
+            as_good = (chances <= chances[option]).all(axis=1) & (uses + margins * abs(uses) <= uses[option]).all(
+                axis=1
+            )
+            beats[entry, entries] = as_good & (ranks[entries] < ranks[entry])
+        twins = [pair for group in _twins(network) for pair in zip(group, group[1:], strict=False)]
+    return Pool(beats, ranks, np.array(twins, np.int64).reshape(-1, 2), land.stocks.copy())
+
+
+def _twins(network: Network) -> list[list[int]]:
+    """Groups of arcs that can swap components freely, since they lie in series or side by side."""
+    special = {node for c in network.traffic() for node, _ in (*c.supply, *c.demand)} | dict(
+        network.failing_nodes
+    ).keys()
+    touching: dict[str, list[Arc]] = defaultdict(list)
+    beside: dict[object, list[int]] = defaultdict(list)
+    for arc in network.arcs:
+        touching[arc.tail].append(arc)
+        touching[arc.head].append(arc)
+        beside[(arc.tail, arc.head) if arc.directed else frozenset((arc.tail, arc.head))].append(arc.slot)
+    graph: nx.Graph[int] = nx.Graph()
+    for slots in beside.values():
+        nx.add_path(graph, slots)
+    for node, arcs in touching.items():
+        if node not in special and len(arcs) == 2:
+            graph.add_edge(arcs[0].slot, arcs[1].slot)
+    return [sorted(group) for group in nx.connected_components(graph)]
+
+
+@kernel
+def share_stock(land: Landscape, pool: Pool, node: Node) -> int:
+    """Rule out what stock, dominance and the order of twins forbid. Returns how many, or -1 if nothing is left."""
+    starts, entries, members, sizes = land.starts, land.pool, node.members, node.sizes
+    beats, ranks, twins, left = pool
+    dropped = 0
+    for step in range(2 * len(twins)):
+        # Down the chain no slot may be better than the one before; then back up, no worse than the one after.
+        sign = 1 if step < len(twins) else -1
+        pair = step if sign > 0 else 2 * len(twins) - 1 - step
+        known, slot = twins[pair, (1 - sign) // 2], twins[pair, (1 + sign) // 2]
+        edge = len(ranks)
+        for at in range(starts[known], starts[known] + sizes[known]):
+            entry = entries[members[at]]
+            edge = min(edge, sign * ranks[entry] + (land.stocks[entry] == 1))
+        for at in range(starts[slot] + sizes[slot] - 1, starts[slot] - 1, -1):
+            if sign * ranks[entries[members[at]]] < edge:
+                rule_out(members, sizes, starts[slot], slot, at)
+                dropped += 1
+        if not sizes[slot]:
+            return -1
+    owed, open_slots = np.zeros(len(left), np.bool_), 0
+    for entry in range(len(left)):
+        left[entry] = land.stocks[entry]
+    for slot in range(len(sizes)):
+        entry = entries[members[starts[slot]]]
+        if entry >= 0 and sizes[slot] == 1:
+            left[entry] -= 1
+            if left[entry] < 0:
+                return -1
+            for better in range(len(left)):
+                owed[better] |= beats[entry, better]
+        open_slots += entry >= 0 and sizes[slot] > 1
+    allowed = np.empty(len(left), np.bool_)
+    for entry in range(len(left)):
+        needed = 0 if owed[entry] else 1
+        for better in range(len(left)):
+            needed += left[better] * (owed[better] | beats[entry, better])
+        allowed[entry] = left[entry] > 0 and needed <= open_slots
+    for slot in range(len(sizes)):
+        if sizes[slot] > 1 and entries[members[starts[slot]]] >= 0:
+            for at in range(starts[slot] + sizes[slot] - 1, starts[slot] - 1, -1):
+                if not allowed[entries[members[at]]]:
+                    rule_out(members, sizes, starts[slot], slot, at)
+                    dropped += 1
+            if not sizes[slot]:
+                return -1
+    return dropped
+
+
+@kernel
+def cheapest_matching(land: Landscape, pool: Pool, node: Node, costs: Floats) -> float:
+    """The least cost of giving each open slot a unit of its own, by the Hungarian method.
+
+    This turns `costs` into reduced costs, and adds the matching's use to `node.usage`.
+    """
+    starts, entries, members, sizes, left = land.starts, land.pool, node.members, node.sizes, pool.left
+    slots = np.flatnonzero((sizes > 1) & (entries[starts[:-1]] >= 0))
+    first_unit = np.zeros(len(left) + 1, np.int64)
+    for entry in range(len(left)):
+        first_unit[entry + 1] = first_unit[entry] + min(left[entry], len(slots))
+    units = first_unit[-1]
+    slot_price, unit_price = np.zeros(len(slots)), np.zeros(units + 1)
+    holder, held = np.full(units + 1, -1), np.empty(units + 1, np.int64)
+    distance, before, via = np.empty(units), np.empty(units, np.int64), np.empty(units, np.int64)
+    settled = np.empty(units + 1, np.bool_)
+    for newcomer in range(len(slots)):
+        unit, holder[units] = units, newcomer
+        distance[:], settled[:] = _FAR, False
+        while holder[unit] >= 0:
+            settled[unit], row = True, holder[unit]
+            for at in range(starts[slots[row]], starts[slots[row]] + sizes[slots[row]]):
+                option = members[at]
+                for other in range(first_unit[entries[option]], first_unit[entries[option] + 1]):
+                    reduced = costs[option] - slot_price[row] - unit_price[other]
+                    if not settled[other] and reduced < distance[other]:
+                        distance[other], before[other], via[other] = reduced, unit, option
+            step = _FAR / 2
+            for other in range(units):
+                if not settled[other] and distance[other] < step:
+                    step, unit = distance[other], other
+            if step == _FAR / 2:
+                return np.inf
+            for other in range(units + 1):
+                if settled[other]:
+                    slot_price[holder[other]] += step
+                    unit_price[other] -= step
+                else:
+                    distance[other] -= step
+        while unit != units:
+            holder[unit], held[unit] = holder[before[unit]], via[unit]
+            unit = before[unit]
+    for unit in range(units):
+        for row in range(len(node.usage) * (holder[unit] >= 0)):
+            node.usage[row] += land.columns[held[unit], row] * (land.kinds[row] == SUM)
+    for row in range(len(slots)):
+        for at in range(starts[slots[row]], starts[slots[row]] + sizes[slots[row]]):
+            option, price = members[at], -np.inf
+            for unit in range(first_unit[entries[option]], first_unit[entries[option] + 1]):
+                price = max(price, unit_price[unit])
+            costs[option] -= slot_price[row] + price
+    return slot_price.sum() * (1 - 1e-12) + unit_price[:units].sum() * (1 + 1e-12)

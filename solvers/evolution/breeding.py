@@ -1,0 +1,169 @@
+"""What the evolutionary heuristics share: the problem's landscape, the budget, and the best designs seen."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.models.diagrams.building import Stopped
+from relopt.models.errors import SizeLimitError
+from relopt.models.jit import Floats, Ints, Mask, kernel
+from relopt.models.options import option_table
+from relopt.models.program import Program, program_of
+from relopt.models.randomness import new_stream
+from relopt.solvers.archive import ADDED, Archive, admit, archived, new_archive
+from relopt.solvers.evolution.operators import appraise, cross, mutate, random_designs
+from relopt.solvers.landscape import landscape_of, leanest_picks, workspace_for
+from relopt.solvers.registry import SOLVERS
+from relopt.solvers.run import Run
+
+# Units that would take a subsystem's unreliability below the first of these are not considered; the second is for
+# tables that would be too large.
+_FLOORS = 1e-16, 1e-6
+_MOST_OFFERS = 20_000
+
+
+class Population(NamedTuple):
+    designs: Ints
+    values: Floats  # of the objectives, with the log of a chance of failure
+    violations: Floats
+
+    def only(self, rows: Ints | Mask | slice) -> "Population":
+        return Population(self.designs[rows], self.values[rows], self.violations[rows])
+
+    def plus(self, other: "Population") -> "Population":
+        return Population(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def distinct(self) -> "Population":
+        """With the first of each set of equal designs."""
+        return self.only(_firsts(self.designs))
+
+
+def heuristic_program(run: Run) -> Program | None:
+    """None if the run is stopped first, or a slot has no option."""
+    for floor in _FLOORS:
+        try:
+            program = program_of(option_table(run.problem, prune=True, floor=floor, stop=run.flag), run.flag)
+        except Stopped:
+            return None
+        except SizeLimitError:
+            if floor == _FLOORS[-1]:
+                raise
+        else:
+            break
+    usable = not run.stopped and not program.has_empty_slot and leanest_picks(landscape_of(program)) is not None
+    return program if usable else None
+
+
+class Breeder:
+    def __init__(self, run: Run, program: Program, solver: str) -> None:
+        self.run, self.program, self.land = run, program, landscape_of(program)
+        self.work, self.archive = workspace_for(self.land), new_archive(self.land)
+        self.stream, self.rng = new_stream(run.seed), np.random.default_rng(run.seed)
+        self.settings = {name: setting.default for name, setting in SOLVERS[solver].settings.items()} | run.settings
+        self.size = int(self.settings.get("population", 0))
+        self._offered = 0
+        run.count(0)
+
+    def generations(self) -> Iterator[int]:
+        """A budget of evaluations takes the place of the default number."""
+        run = self.run
+        endless = run.max_evaluations is not None and "generations" not in run.settings
+        for generation in range(2**62 if endless else int(self.settings["generations"])):
+            if self.is_spent():
+                return
+            yield generation
+
+    def is_spent(self) -> bool:
+        if self.run.evaluations_left <= 0 and not self.run.stopped:
+            self.run.reason = "evaluation_limit"
+        return self.run.stopped or self.run.evaluations_left <= 0
+
+    def appraised(self, designs: Ints, *, repair: bool = True) -> Population:
+        """As many of the designs as the budget allows."""
+        designs = designs[: max(0, self.run.evaluations_left)]
+        totals, violations = appraise(self.land, self.work, designs, repair, self.stream, self.run.flag)
+        self.run.count(len(designs))
+        _admit_all(self.archive, designs, totals, violations)
+        if not self.run.problem.seeks_front:
+            self.offer_archive()
+        values = totals[:, : self.land.objectives]
+        logarithmic = self.land.logarithmic[: self.land.objectives]
+        return Population(designs, np.where(logarithmic, np.log(np.maximum(values, 1e-305)), values), violations)
+
+    def first_population(self) -> Population:
+        return self.appraised(random_designs(self.land, self.size, self.stream))
+
+    def offspring(self, parents: Ints) -> Ints:
+        """Consecutive rows are mates. `mutation` is a chance per slot."""
+        mutation = self.settings["mutation"]
+        cross(self.land, parents, self.settings["crossover"], self.stream)
+        mutate(self.land, parents, 0.0, 1 / parents.shape[1] if math.isnan(mutation) else mutation, self.stream)
+        return parents
+
+    def tournament(self, fitness: Floats, count: int) -> Ints:
+        """The winners of binary tournaments, in which less is better."""
+        one, other = self.rng.integers(len(fitness), size=(2, count))
+        return np.where(fitness[one] < fitness[other], one, other)
+
+    def offer_archive(self) -> None:
+        if (added := int(self.archive.counters[ADDED])) > self._offered:
+            self._offered = added
+            self.offer(np.array(archived(self.archive)))
+
+    def offer(self, designs: Ints) -> None:
+        # In a mixed order, so that a run that is left behind still has designs from the whole range.
+        for picks in designs[np.random.default_rng(0).permutation(len(designs))[:_MOST_OFFERS]]:
+            self.run.offer(self.run.evaluate(self.program.table.choice(picks)))
+
+
+@kernel
+def _admit_all(archive: Archive, designs: Ints, totals: Floats, violations: Floats) -> None:
+    for row in range(len(designs)):
+        if violations[row] == 0:
+            admit(archive, designs[row], totals[row])
+
+
+@kernel
+def _firsts(designs: Ints) -> Mask:
+    hashes, first = np.zeros(len(designs), np.int64), np.ones(len(designs), np.bool_)
+    for row in range(len(designs)):
+        for pick in designs[row]:
+            hashes[row] = (hashes[row] ^ pick ^ hashes[row] >> 31) * 0x2545F4914F6CDD1D
+        for earlier in range(row):
+            first[row] &= hashes[earlier] != hashes[row]
+    return first
+
+
+@kernel
+def dominance(values: Floats, violations: Floats) -> Mask:
+    """Whether each design dominates each other one. A design that is nearer to feasible always does."""
+    count = len(values)
+    beats = np.zeros((count, count), np.bool_)
+    for one in range(count):
+        for other in range(one):
+            better, worse = violations[one] < violations[other], violations[one] > violations[other]
+            for objective in range(values.shape[1] * (not better and not worse)):
+                better |= values[one, objective] < values[other, objective]
+                worse |= values[one, objective] > values[other, objective]
+            beats[one, other], beats[other, one] = better and not worse, worse and not better
+    return beats
+
+
+def distances(values: Floats) -> Floats:
+    """Between each pair of designs, with each objective scaled to its range."""
+    spans = np.ptp(values, axis=0)
+    return _euclidean(values / np.where(spans > 0, spans, 1))
+
+
+@kernel
+def _euclidean(points: Floats) -> Floats:
+    apart = np.zeros((len(points), len(points)))
+    for one in range(len(points)):
+        for other in range(one):
+            total = 0.0
+            for axis in range(points.shape[1]):
+                total += (points[one, axis] - points[other, axis]) ** 2
+            apart[one, other] = apart[other, one] = np.sqrt(total)
+    return apart

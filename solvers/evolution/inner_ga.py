@@ -1,0 +1,98 @@
+"""Elden's inner GA, which samples lower boundary points. It finds only some, so its reliability is a lower bound.
+
+A chromosome sends each unit of demand along one path. It is a flow if it keeps within the supplies and capacities.
+"""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from relopt.models.chance import ONE, ZERO
+from relopt.models.diagrams.building import OPEN, OverBudget, distinct
+from relopt.models.diagrams.compiling import memory_budget, over_budget, own_question, whole_numbers
+from relopt.models.diagrams.diagram import FAILS, WORKS, Diagram, assembled
+from relopt.models.diagrams.vector_sets import VectorSets
+from relopt.models.errors import InputError
+from relopt.models.jit import Ints
+from relopt.models.program import Program
+from relopt.models.routes import MOST_PATHS, routes
+from relopt.models.structure import Network
+from relopt.models.wiring import Wiring, cumulative
+from relopt.solvers.run import Run
+
+_POPULATION, _CROSSOVER = 50, 0.7
+_MOST_UNITS = 2000
+
+
+def with_sampled_points(program: Program, samples: int, run: Run) -> Program:
+    """The program with the reliability that `samples` chromosomes show, in place of the exact one."""
+    problem, table, network = run.problem, program.table, run.problem.structure
+    single = program.wiring is not None and len(program.wiring.below) == 1 and problem.needs_reliability
+    if not isinstance(network, Network) or len(problem.demands) > 1 or not single:
+        raise InputError(
+            f"{problem.name}: sampled_flows needs a network, one level of demand, and no goal but reliability and resources"
+        )
+    needs, levels = whole_numbers(
+        problem.name, own_question(problem, table.levels or ((ZERO, ONE),) * len(problem.subsystems))
+    )
+    loads = _sampled_loads(network, needs[0], np.array([own[-1] for own in levels]), samples, run)
+    states = np.column_stack([np.searchsorted(own, column) for own, column in zip(levels, loads.T, strict=True)])
+    states, arity, budget = np.unique(states, axis=0), list(map(len, levels)), memory_budget(problem)
+    try:
+        diagram = VectorSets(list(range(len(levels))), arity, budget).above(_set_of(states, arity))
+    except OverBudget:
+        raise over_budget(problem, budget) from None
+    run.details["sampled_points"] = len(states)
+    return replace(program, wiring=Wiring(diagram, np.zeros(1, np.int64), cumulative([table.state_chances()])))
+
+
+def _sampled_loads(network: Network, demand: int, tops: Ints, samples: int, run: Run) -> Ints:
+    # A path's row has a 1 for each slot that it loads, and for the supply that it draws on.
+    traffic = network.traffic(demand)
+    supplies = [(commodity, node, amount) for commodity in traffic for node, amount in commodity.supply]
+    room = np.append(tops, [amount or commodity.total for commodity, _, amount in supplies])
+    paths: list[list[int]] = []
+    genes: list[tuple[int, int]] = []
+    for commodity in traffic:
+        for sink, amount in commodity.demand:
+            first = len(paths)
+            for number, (owner, source, _) in enumerate(supplies, len(tops)):
+                paths += [
+                    [*path, number] for path in islice(routes(network, source, sink), MOST_PATHS * (owner is commodity))
+                ]
+            if len(genes) + amount > _MOST_UNITS:
+                raise InputError(f"{run.problem.name}: sampled_flows takes a demand of at most {_MOST_UNITS} units")
+            genes += [(first, len(paths))] * amount
+    found = [np.empty((0, len(tops)), np.int64)]
+    if any(first == end for first, end in genes):
+        return found[0]
+    rows = np.array([np.bincount(path, minlength=len(room)) for path in paths]).reshape(-1, len(room))
+    rng, (low, high) = np.random.default_rng(run.seed), np.array(genes, np.int64).reshape(-1, 2).T
+    shape = _POPULATION, len(genes)
+    flows = rng.integers(low, high, shape)
+    for _ in range(-(-samples // _POPULATION)):
+        loads = rows[flows].sum(axis=1)
+        overload = np.maximum(loads - room, 0).sum(axis=1)
+        found.append(loads[overload == 0, : len(tops)])
+        if run.stopped:
+            break
+        fitness = 1 / (1.0 + overload - overload.min()) ** 2
+        one, other = flows[rng.choice(_POPULATION, (2, _POPULATION), p=fitness / fitness.sum())]
+        flows = np.where((rng.random(shape) < 0.5) & (rng.random((_POPULATION, 1)) < _CROSSOVER), other, one)
+        flows = np.where(rng.random(shape) * len(genes) < 1, rng.integers(low, high, shape), flows)
+    return np.concatenate(found)
+
+
+def _set_of(vectors: Ints, arity: list[int]) -> Diagram:
+    """A tree that holds just these vectors."""
+    nodes, widths, children, first = np.full(len(vectors), 2, np.int32), [], [], 2
+    for layer, size in enumerate(arity):
+        widths.append(len(np.unique(nodes)))
+        ids = np.full(len(vectors), WORKS if layer == len(arity) - 1 else OPEN, np.int32)
+        distinct(np.column_stack([nodes, vectors[:, layer]]), ids, first + widths[-1])
+        children.append(np.full((widths[-1], size), FAILS, np.int32))
+        children[-1][nodes - first, vectors[:, layer]] = ids
+        nodes, first = ids, first + widths[-1]
+    flat, root = np.concatenate([own.ravel() for own in children]), np.array([2 if len(vectors) else FAILS])
+    return assembled(range(len(arity)), arity, widths, flat, root, np.ones(1))

@@ -1,0 +1,55 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002): survival by non-dominated rank, then by crowding distance."""
+
+import numpy as np
+
+from relopt.models.jit import Floats, Ints, Mask, kernel
+from relopt.solvers.evolution.breeding import Breeder, Population, dominance, heuristic_program
+from relopt.solvers.run import Run
+
+
+def solve(run: Run) -> None:
+    if (program := heuristic_program(run)) is None:
+        return
+    breeder = Breeder(run, program, "nsga2")
+    population = _best_first(breeder.first_population())
+    for _ in breeder.generations():
+        mates = breeder.tournament(np.arange(len(population.designs), dtype=float), breeder.size)
+        children = breeder.appraised(breeder.offspring(population.designs[mates]))
+        population = _best_first(population.plus(children).distinct()).only(slice(breeder.size))
+    breeder.offer_archive()
+
+
+def _best_first(population: Population) -> Population:
+    ranks = _ranks(dominance(population.values, population.violations))
+    return population.only(np.lexsort((-_crowding(population.values, ranks), ranks)))
+
+
+@kernel
+def _ranks(beats: Mask) -> Ints:
+    count = len(beats)
+    ranks, beaten_by = np.full(count, -1), np.zeros(count, np.int64)
+    for one in range(count):
+        for other in range(count):
+            beaten_by[other] += beats[one, other]
+    for rank in range(count):
+        front = np.flatnonzero((beaten_by == 0) & (ranks < 0))
+        if not len(front):
+            break
+        for one in front:
+            ranks[one] = rank
+            for other in range(count):
+                beaten_by[other] -= beats[one, other]
+    return ranks
+
+
+def _crowding(values: Floats, ranks: Ints) -> Floats:
+    """The sum over the objectives of the gap between a design's neighbours in its front, over that front's range."""
+    crowding = np.zeros(len(values))
+    for column in values.T if len(values) else ():
+        order = np.lexsort((column, ranks))
+        own, rank = column[order], ranks[order]
+        first, last = np.searchsorted(rank, rank), np.searchsorted(rank, rank, "right") - 1
+        gaps = (np.roll(own, -1) - np.roll(own, 1)) / np.maximum(own[last] - own[first], 1e-300)
+        gaps[first] = gaps[last] = np.inf
+        crowding[order] += gaps
+    return crowding

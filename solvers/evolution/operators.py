@@ -1,0 +1,100 @@
+"""Crossover and mutation. Neither ever uses a component of an assignment beyond its stock."""
+
+import numpy as np
+
+from relopt.models.jit import Flag, Floats, Ints, kernel, raised
+from relopt.models.randomness import below, uniform
+from relopt.solvers.landscape import Landscape, Workspace, measure
+from relopt.solvers.repair import adjust
+
+
+@kernel
+def _restock(land: Landscape, picks: Ints, spare: Ints, stream: Ints) -> None:
+    """Give each slot whose component is used up an unused one, from `spare` where possible."""
+    starts, pool = land.starts, land.pool
+    left, clashes = land.stocks.copy(), np.zeros(len(picks), np.bool_)
+    for slot in range(len(picks)):
+        entry = pool[picks[slot]]
+        if entry >= 0:
+            clashes[slot] = left[entry] == 0
+            left[entry] -= not clashes[slot]
+    for slot in np.flatnonzero(clashes):
+        size, first = starts[slot + 1] - starts[slot], below(stream, len(spare))
+        offset = below(stream, size)
+        for step in range(len(spare) + size):
+            other = (first + step) % len(spare)
+            if step < len(spare) and pool[spare[other]] < 0:
+                continue
+            option = starts[slot] + (spare[other] - starts[other] if step < len(spare) else (offset + step) % size)
+            if left[pool[option]]:
+                picks[slot] = option
+                left[pool[option]] -= 1
+                break
+
+
+@kernel
+def random_designs(land: Landscape, count: int, stream: Ints) -> Ints:
+    starts = land.starts
+    designs = np.empty((count, len(starts) - 1), np.int64)
+    for picks in designs:
+        for slot in range(len(picks)):
+            picks[slot] = starts[slot] + below(stream, starts[slot + 1] - starts[slot])
+        if len(land.stocks):
+            _restock(land, picks, picks.copy(), stream)
+    return designs
+
+
+@kernel
+def cross(land: Landscape, designs: Ints, chance: float, stream: Ints) -> None:
+    """Uniform crossover of each pair of rows, in place."""
+    for row in range(0, len(designs) - 1, 2):
+        if uniform(stream) >= chance:
+            continue
+        one, other = designs[row], designs[row + 1]
+        for slot in range(len(one)):
+            if one[slot] != other[slot] and uniform(stream) < 0.5:
+                one[slot], other[slot] = other[slot], one[slot]
+        if len(land.stocks):
+            _restock(land, one, other, stream)
+            _restock(land, other, one, stream)
+
+
+@kernel
+def mutate(land: Landscape, designs: Ints, per_design: float, per_slot: float, stream: Ints) -> None:
+    """Give slots another option. A component that is used up is swapped with its holder; an unused one comes in."""
+    starts, pool, slots = land.starts, land.pool, designs.shape[1]
+    for picks in designs:
+        chosen = below(stream, slots) if uniform(stream) < per_design else -1
+        for slot in range(slots):
+            size = starts[slot + 1] - starts[slot]
+            if size == 1 or not (slot == chosen or (per_slot > 0 and uniform(stream) < per_slot)):
+                continue
+            offset = picks[slot] - starts[slot]
+            option = starts[slot] + (offset + 1 + below(stream, size - 1)) % size
+            holders, holder = 0, slot
+            for other in range(slots * (pool[option] >= 0)):
+                if pool[picks[other]] == pool[option]:
+                    holders, holder = holders + 1, other
+            if holders and holders >= land.stocks[pool[option]]:
+                picks[holder] = starts[holder] + offset
+            picks[slot] = option
+
+
+@kernel
+def appraise(
+    land: Landscape, work: Workspace, designs: Ints, repair: bool, stream: Ints, stop: Flag
+) -> tuple[Floats, Floats]:
+    """Each design's rows, and how far it is from feasible; after a repair under random weights, if asked for."""
+    totals, violations = np.zeros((len(designs), len(land.caps))), np.full(len(designs), np.inf)
+    weights = np.empty(land.objectives)
+    for row in range(len(designs)):
+        if raised(stop):
+            break
+        if repair:
+            for objective in range(len(weights)):
+                weights[objective] = -np.log(uniform(stream) + 1e-300) / land.spreads[objective]
+            violations[row] = adjust(land, work, designs[row], weights, np.bool_(False), totals[row], stop)
+        else:
+            measure(land, work, designs[row], totals[row])
+            violations[row] = (totals[row] > land.caps).sum()
+    return totals, violations

@@ -1,0 +1,60 @@
+"""Zitzler and Thiele's SPEA, as Guze states it. The answer is its external set, which clustering keeps small."""
+
+import numpy as np
+
+from relopt.models.jit import Floats, Ints, kernel
+from relopt.solvers.evolution.breeding import Breeder, Population, distances, dominance, heuristic_program
+from relopt.solvers.run import Run
+
+
+def solve(run: Run) -> None:
+    if (program := heuristic_program(run)) is None:
+        return
+    breeder = Breeder(run, program, "spea")
+    population, size = breeder.first_population(), int(breeder.settings["archive"])
+    external = external_set(population, size)
+    for _ in breeder.generations():
+        mates = breeder.tournament(strength_fitness(external, population), breeder.size)
+        population = breeder.appraised(breeder.offspring(external.plus(population).designs[mates]))
+        external = external_set(external.plus(population), size)
+    breeder.offer(external.designs)
+
+
+def external_set(candidates: Population, size: int) -> Population:
+    """One design for each non-dominated point, reduced to `size` by clustering."""
+    front = candidates.only(~dominance(candidates.values, candidates.violations).any(axis=0))
+    front = front.only(np.sort(np.unique(front.values, axis=0, return_index=True)[1]))
+    return front.only(_representatives(distances(front.values), size)) if len(front.designs) > size else front
+
+
+def strength_fitness(external: Population, population: Population) -> Floats:
+    """For the external set, the share of the population that each covers; for the rest, 1 plus their coverers' shares."""
+    as_good = (external.values[:, None] <= population.values).all(axis=2)
+    nearer = population.violations - external.violations[:, None]
+    covers = (nearer > 0) | (as_good & (nearer == 0))
+    strengths = covers.sum(axis=1) / (len(population.designs) + 1)
+    return np.append(strengths, 1 + strengths @ covers)
+
+
+@kernel
+def _representatives(apart: Floats, size: int) -> Ints:
+    """Merge the two clusters that are nearest on average until `size` are left; each keeps its most central member."""
+    count = len(apart)
+    between, cluster, members = apart.copy(), np.arange(count), np.ones(count)
+    for _ in range(count - size):
+        into, gone, least = 0, 0, np.inf
+        for one in range(count):
+            for other in range(one * (members[one] > 0)):
+                if members[other] and between[one, other] < least:
+                    into, gone, least = other, one, between[one, other]
+        for other in range(count):
+            total = members[into] * between[into, other] + members[gone] * between[gone, other]
+            between[into, other] = between[other, into] = total / (members[into] + members[gone])
+            cluster[other] = into if cluster[other] == gone else cluster[other]
+        members[into], members[gone] = members[into] + members[gone], 0
+    central, spread = np.zeros(count, np.int64), np.full(count, np.inf)
+    for one in range(count):
+        total = (apart[one] * (cluster == cluster[one])).sum()
+        if total < spread[cluster[one]]:
+            central[cluster[one]], spread[cluster[one]] = one, total
+    return central[members > 0]

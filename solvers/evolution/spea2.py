@@ -1,0 +1,63 @@
+"""SPEA2 (Zitzler, Laumanns and Thiele 2001): strength and density as fitness, and an archive thinned by distance."""
+
+import numpy as np
+
+from relopt.models.jit import Floats, Mask, kernel
+from relopt.solvers.evolution.breeding import Breeder, Population, distances, dominance, heuristic_program
+from relopt.solvers.run import Run
+
+
+def solve(run: Run) -> None:
+    if (program := heuristic_program(run)) is None:
+        return
+    breeder = Breeder(run, program, "spea2")
+    population = breeder.first_population()
+    for _ in breeder.generations():
+        elite, fitness = _survivors(population.distinct(), breeder.size)
+        mates = breeder.tournament(fitness, breeder.size)
+        population = elite.plus(breeder.appraised(breeder.offspring(elite.designs[mates])))
+    breeder.offer_archive()
+
+
+def _survivors(population: Population, size: int) -> tuple[Population, Floats]:
+    beats, apart = dominance(population.values, population.violations), distances(population.values)
+    neighbour = min(int(len(beats) ** 0.5), len(beats) - 1)
+    fitness = _raw_fitness(beats) + 1 / (np.partition(apart, neighbour)[:, neighbour] + 2)
+    kept = np.flatnonzero(fitness < 1)
+    kept = (
+        kept[_thinned(apart[np.ix_(kept, kept)], size)]
+        if len(kept) > size
+        else np.argsort(fitness, kind="stable")[:size]
+    )
+    return population.only(kept), fitness[kept]
+
+
+@kernel
+def _raw_fitness(beats: Mask) -> Floats:
+    """The summed strengths of the designs that dominate each one."""
+    raw = np.zeros(len(beats))
+    for one in range(len(beats)):
+        strength = beats[one].sum()
+        for other in range(len(beats)):
+            raw[other] += strength * beats[one, other]
+    return raw
+
+
+@kernel
+def _thinned(apart: Floats, size: int) -> Mask:
+    """Keep dropping the design that is nearest to another; of equals, the one nearest to its next neighbour."""
+    kept = np.ones(len(apart), np.bool_)
+    for one in range(len(apart)):
+        apart[one, one] = np.inf
+    for _ in range(len(apart) - size):
+        crowded, nearest = -1, np.inf
+        for one in np.flatnonzero(kept):
+            own = apart[one].min()
+            if own == nearest:
+                mine, theirs = np.sort(apart[one]), np.sort(apart[crowded])
+                differing = np.flatnonzero(mine != theirs)
+                crowded = one if len(differing) and mine[differing[0]] < theirs[differing[0]] else crowded
+            elif own < nearest:
+                crowded, nearest = one, own
+        kept[crowded], apart[:, crowded] = False, np.inf
+    return kept

@@ -1,0 +1,119 @@
+"""The exact front of a series system, by dynamic programming over the partial designs that no other dominates."""
+
+import math
+
+import numpy as np
+
+from relopt.models.jit import Flag, Floats, Ints, Mask, kernel, raised
+from relopt.models.program import MAX, Program
+from relopt.solvers.deepening import offer_picks
+from relopt.solvers.run import Run
+
+# Past these, solving box by box is quicker. Up to three columns are filtered in n log n time.
+_MOST_CANDIDATES, _MOST_CANDIDATES_WIDE = 6_000_000, 30_000
+_MOST_LINKS = 30_000_000
+
+
+def front_by_stages(program: Program, run: Run) -> None:
+    """Offer the whole front and prove it, or do nothing if that is beyond this method."""
+    goals, problem = program.goals, run.problem
+    if not all(
+        whole or goal.measure in problem.probabilities for goal, whole in zip(goals, program.whole, strict=True)
+    ):
+        return
+    # A limit on an objective needs no column of its own, nor does one that no design can break.
+    most = np.maximum.reduceat(program.columns, program.starts[:-1]).sum(axis=0)
+    first: dict[tuple[str, int], int] = {}
+    caps = program.caps.copy()
+    for column, goal in enumerate(goals):
+        if column < len(problem.objectives) or most[column] * (1 + 1e-9) > caps[column] or most[column] < 0:
+            own = first.setdefault((goal.measure, goal.sign), column)
+            caps[own] = min(caps[own], caps[column])
+    used = list(first.values())
+    columns, is_max = np.ascontiguousarray(program.columns[:, used]), np.array(program.kinds)[used] == MAX
+    least = np.where(is_max, 0, program.least()[:, used])
+    rooms = caps[used] - (np.cumsum(least[::-1], axis=0)[::-1] - least)
+
+    states, links = np.zeros((1, len(used))), []
+    for slot, room in enumerate(rooms):
+        options = program.table.options(slot)
+        too_many = len(states) * len(options) > (_MOST_CANDIDATES if len(used) <= 3 else _MOST_CANDIDATES_WIDE)
+        if too_many or sum(map(len, links)) > _MOST_LINKS or run.stopped:
+            return
+        states, origins = _extend(states, columns[options.start : options.stop], is_max, room)
+        kept = _front_of(states[:, : len(problem.objectives) if slot == len(rooms) - 1 else None], run.flag)
+        states = states[kept]
+        links.append(origins[kept])
+
+    designs, state = np.empty((len(states), len(links)), np.int64), np.arange(len(states))
+    for slot in reversed(range(len(links))):
+        state, offset = np.divmod(links[slot][state], len(program.table.options(slot)))
+        designs[:, slot] = program.starts[slot] + offset
+    # In a mixed order, so that a run that stops here still has designs from the whole range.
+    for picks in np.random.default_rng(0).permutation(designs):
+        if run.stopped or not offer_picks(run, program, picks):
+            return
+    if not run.stopped:
+        run.prove(math.inf)
+
+
+@kernel
+def _extend(states: Floats, options: Floats, is_max: Mask, room: Floats) -> tuple[Floats, Ints]:
+    extended, origins = (
+        np.empty((len(states) * len(options), len(room))),
+        np.empty(len(states) * len(options), np.int64),
+    )
+    size = 0
+    for state in range(len(states)):
+        for option in range(len(options)):
+            fits = True
+            for column in range(len(room)):
+                before, own = states[state, column], options[option, column]
+                extended[size, column] = max(before, own) if is_max[column] else before + own
+                fits &= extended[size, column] <= room[column]
+            origins[size] = state * len(options) + option
+            size += fits
+    return extended[:size], origins[:size]
+
+
+def _front_of(points: Floats, stop: Flag) -> Ints:
+    """The rows that no earlier row in the order of column 0 equals or beats. A tie there may keep one too many."""
+    order = np.argsort(points[:, 0])
+    if points.shape[1] > 3:
+        return order[_scan(points[order], stop)]
+    for _ in range(2):
+        rest = np.ascontiguousarray(points[order][:, [1, -1]])
+        order = order[_staircase(rest, np.unique(rest[:, 0]))]
+        order = order[np.lexsort(points[order].T[::-1])]  # the few that are left can afford a full sort
+    return order
+
+
+@kernel
+def _staircase(points: Floats, firsts: Floats) -> Mask:
+    """The points that no earlier one equals or beats in both columns, by a Fenwick tree of the least second."""
+    least, kept = np.full(len(firsts) + 1, np.inf), np.zeros(len(points), np.bool_)
+    for point in range(len(points)):
+        rank = cell = np.searchsorted(firsts, points[point, 0]) + 1
+        while cell and least[cell] > points[point, 1]:
+            cell &= cell - 1
+        kept[point] = cell == 0
+        while kept[point] and rank <= len(firsts):
+            least[rank] = min(least[rank], points[point, 1])
+            rank += rank & -rank
+    return kept
+
+
+@kernel
+def _scan(points: Floats, stop: Flag) -> Ints:
+    kept, size = np.empty(len(points), np.int64), 0
+    for point in range(len(points)):
+        beaten = raised(stop) > 0
+        for member in range(size - 1, -1, -1):
+            if beaten:
+                break
+            beaten = True
+            for column in range(1, points.shape[1]):
+                beaten &= points[kept[member], column] <= points[point, column]
+        kept[size] = point
+        size += not beaten
+    return kept[:size]
