@@ -9,9 +9,11 @@ class Instance:
     name: str
     description: str
     source: str
-    optimum: float  # of the problem's own objective, under its own limits
+    optimum: float | None  # of the problem's own objective, under its own limits
+    front_points: int | None = None  # with several objectives
 
 
+_KUMAR, _ELDEN = "Kumar, Chaturvedi and Pahuja", "Elden, Hassan and El-Aziz 2022"
 BUNDLED = {
     instance.name: instance
     for instance in (
@@ -22,6 +24,14 @@ BUNDLED = {
             "Fyffe, Hines and Lee 1968",
             0.986811015872851,
         ),
+        Instance("kumar", "A bridge and a direct link; cost", _KUMAR, 0.9999999042925),
+        Instance("kumar-flow", "The same network, carrying 200", _KUMAR, 0.9999942687525),
+        Instance("elden-two-source", "20 generated components for 14 arcs; 2 commodities", _ELDEN, 0.9999691428532187),
+        Instance(
+            "elden-three-source", "12 generated components for 10 arcs; 3 commodities", _ELDEN, 0.9999923234409613
+        ),
+        Instance("guze", "3 subsystems; lifetime against cost and weight", "Guze", None, 14),
+        Instance("taboada", "3 subsystems; reliability against cost and weight", "Taboada and Coit", None, 6112),
     )
 }
 

@@ -19,3 +19,16 @@ def shown_choice(problem: Problem, choice: Choice) -> dict[str, Any]:
                 next(iter(counts)) if problem.kind == "assignment" and sum(counts.values()) == 1 else counts
             )
     return shown
+
+
+def inner_choice(shown: dict[str, Any]) -> Choice:
+    """The reverse of `shown_choice`."""
+    return {
+        slot: held if isinstance(held, dict) else {held: 1} if isinstance(held, str) else {slot: held}
+        for slot, held in shown.items()
+    }
+
+
+def held_text(held: dict[str, int] | str | int) -> str:
+    """What a shown choice has for one slot."""
+    return " + ".join(f"{count} x {name}" for name, count in held.items()) if isinstance(held, dict) else str(held)

@@ -1,8 +1,9 @@
 """The design that users see, made from an exact evaluation."""
 
-from relopt.models.choices import shown_choice
-from relopt.models.evaluation import Evaluation, plain
+from relopt.models.choices import inner_choice, shown_choice
+from relopt.models.evaluation import Evaluation, evaluate_choice, plain
 from relopt.models.importance import subsystem_reports
+from relopt.models.problem import Problem
 from relopt.models.result import Design
 
 
@@ -13,3 +14,7 @@ def design_of(evaluation: Evaluation) -> Design:
         for measure, value in evaluation.measures.items()
     }
     return Design(shown_choice(evaluation.problem, evaluation.choice), values, subsystem_reports(evaluation))
+
+
+def evaluate_shown(problem: Problem, design: Design) -> Evaluation:
+    return evaluate_choice(problem, inner_choice(design.choice))

@@ -68,8 +68,9 @@ def build_model(program: Program, known_cost: float | None, *, full: bool = Fals
         model.loss = pyo.Expression(expr=total(table.loss, False))
     flow, bounds = None, np.empty(0)
     if program.wiring:
-        flow = probability_flow(program)
-        bounds = flow.bounds(most_fails(program, math.inf if full or known_cost is None else known_cost))
+        typical = most_fails(program, math.inf if known_cost is None else known_cost)
+        flow = probability_flow(program, typical or 1e-12)
+        bounds = flow.bounds(most_fails(program, math.inf) if full else typical)
         add_flow(model, flow, bounds)
 
     model.limit = pyo.Constraint(pyo.RangeSet(len(program.limits)))
@@ -103,7 +104,7 @@ def most_fails(program: Program, known_cost: float) -> float:
     """The highest chance of failure that the limits allow, and that is no worse than a known cost."""
     problem = program.table.problem
     caps = [cap for goal, cap in zip(program.goals, program.caps, strict=True) if goal.measure in problem.probabilities]
-    return min(*caps, math.inf, known_cost if problem.seeks_reliability else math.inf)
+    return min([*caps, known_cost if problem.seeks_reliability else math.inf])
 
 
 def _add_items(model: Any, program: Program) -> _Total:

@@ -35,6 +35,24 @@ def non_dominated_designs(designs: Sequence[Evaluation]) -> list[Evaluation]:
     return [designs[index] for index in kept[np.lexsort(ranks[kept].T[::-1])]]
 
 
+def standing(
+    given: Sequence[Evaluation], front: Sequence[Evaluation]
+) -> tuple[list[Evaluation | None], list[Evaluation], bool]:
+    """What dominates each given design; the front's designs that none of them matches; and whether any is beyond it."""
+    designs = [*given, *front]
+    if not given:
+        return [], list(front), False
+    ranks = objective_ranks(designs)
+    best = np.flatnonzero(moocore.is_nondominated(ranks))  # of equal designs the first, so a given one
+    dominators: list[Evaluation | None] = []
+    for own in ranks[: len(given)]:
+        lead = np.where((ranks[best] <= own).all(axis=1), (own - ranks[best]).sum(axis=1), 0)
+        dominators.append(designs[best[lead.argmax()]] if lead.any() else None)
+    known = set(map(tuple, ranks[len(given) :].tolist()))
+    beyond = any(tuple(ranks[index].tolist()) not in known for index in best)
+    return dominators, [designs[index] for index in best if index >= len(given)], beyond
+
+
 def indicators(found: Sequence[Evaluation], exact: Sequence[Evaluation]) -> dict[str, float]:
     """How a front compares with the exact one, on axes where that runs from 0 to 1, with unreliability's log."""
     if not found or not exact:

@@ -1,11 +1,13 @@
 """Any structure as linear constraints: one unit of probability flows down the diagram, split by the options chosen.
 
 A variable is the flow through one node under one option, as a share of the most that it could be. Without that
-scaling, a solver's tolerances would swallow the rare failures that are being minimised.
+scaling, a solver's tolerances would swallow the rare failures that are being minimised. Where the flow through
+a node could be of very different sizes, the node has a copy for each band of sizes, so that each has its own scale.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
-from relopt.models.diagrams.diagram import FAILS, WORKS, chance_of_end
+from relopt.models.diagrams.diagram import FAILS, chance_of_end
 from relopt.models.errors import SizeLimitError
 from relopt.models.jit import Floats, Ints
 from relopt.models.program import Program
@@ -22,14 +24,20 @@ from relopt.models.wiring import Wiring
 MAX_FLOWS = 500_000
 # Room above a ceiling on the chance of failure, so that rounding never cuts off a design that meets it.
 _HEADROOM = 1.5
+# Flows that could add at most this many times the chance of failure share a node's last band.
+_HARMLESS, _BAND_DECADES = 300.0, 2
 
 
 @dataclass(frozen=True)
 class ProbabilityFlow:
-    """Flow f passes `nodes[f]` under `options[f]`, and `onward[n, f]` of it goes on to node n."""
+    """Flow f passes `nodes[f]` under `options[f]`, and `onward[n, f]` of it goes on to node n.
+
+    These nodes are copies: n stands for node `n // bands` of the diagram.
+    """
 
     wiring: Wiring
     starts: Ints
+    bands: int
     nodes: Ints
     options: Ints
     blocks: Ints
@@ -38,67 +46,82 @@ class ProbabilityFlow:
     @cached_property
     def entering(self) -> Floats:
         diagram = self.wiring.diagram
-        return np.bincount(diagram.roots, diagram.weights, diagram.nodes).astype(float)
-
-    @cached_property
-    def _least_failure(self) -> Floats:
-        best = np.minimum.reduceat(self.wiring.below, self.starts[:-1], axis=1)
-        values = chance_of_end(self.wiring.diagram, np.diff(best, prepend=0.0).reshape(-1, best.shape[2]))[1]
-        return self.onward.T @ values
+        return np.bincount(diagram.roots * self.bands, diagram.weights, diagram.nodes * self.bands).astype(float)
 
     def bounds(self, most_fails: float) -> Floats:
         """The most that each flow can be in a design that fails at most this often."""
-        diagram, bounds = self.wiring.diagram, np.zeros(len(self.nodes))
+        least = self.onward.T @ np.repeat(_failure_from(self.wiring, self.starts, np.minimum), self.bands)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            capped = (self.blocks == 0) & (self._least_failure > 0)
-            allowed = np.where(capped, _HEADROOM * most_fails / self._least_failure, np.inf)
-        reach, onward = self.entering.copy(), self.onward.tocsc()
-        edges = np.searchsorted(self.nodes, diagram.first_node)
-        for first, end in zip(edges[:-1], edges[1:], strict=True):
-            bounds[first:end] = np.minimum(np.minimum(reach[self.nodes[first:end]], 1), allowed[first:end])
+            allowed = np.where((self.blocks == 0) & (least > 0), _HEADROOM * most_fails / least, np.inf)
+        bounds, reach, onward = np.zeros(len(self.nodes)), self.entering.copy(), self.onward.tocsc()
+        for first, end in pairwise(np.searchsorted(self.nodes, self.wiring.diagram.first_node * self.bands)):
+            bounds[first:end] = np.minimum(reach[self.nodes[first:end]], allowed[first:end])
             # Of a node's options only one is taken, so it passes on the most that any of them does.
             passed = onward[:, first:end].tocoo()
-            pairs, pair_of = np.unique(self.nodes[first + passed.col] * diagram.nodes + passed.row, return_inverse=True)
+            pairs, pair_of = np.unique(self.nodes[first + passed.col] * len(reach) + passed.row, return_inverse=True)
             most = np.zeros(len(pairs))
             np.maximum.at(most, pair_of, passed.data * bounds[first + passed.col])
-            np.add.at(reach, pairs % diagram.nodes, most)
+            np.add.at(reach, pairs % len(reach), most)
+            np.minimum(reach, 1, out=reach)
         return bounds
 
 
-def probability_flow(program: Program) -> ProbabilityFlow:
+def _failure_from(wiring: Wiring, starts: Ints, extreme: np.ufunc) -> Floats:
+    """The least, or the most, chance of failure from each node of the diagram."""
+    below = extreme.reduceat(wiring.below, starts[:-1], axis=1)
+    return chance_of_end(wiring.diagram, np.diff(below, prepend=0.0).reshape(-1, below.shape[2]))[1]
+
+
+def probability_flow(program: Program, typical_failure: float) -> ProbabilityFlow:
+    """The smaller the chance of failure that matters, the more bands are needed."""
     wiring, starts = program.wiring, program.starts
     assert wiring is not None
     diagram, slots = wiring.diagram, len(starts) - 1
-    if (size := int(np.diff(diagram.first_node) @ np.diff(starts)[diagram.variables % slots])) > MAX_FLOWS:
-        raise SizeLimitError(
-            f"{program.table.problem.name}: the MIP would have {size:,} flow variables (the limit is {MAX_FLOWS:,}); "
-            "use the solver search"
-        )
+    harm = _failure_from(wiring, starts, np.maximum) / (_HARMLESS * max(typical_failure, 1e-60))
+    last_band = np.round(np.log10(np.maximum(harm, 1)) / _BAND_DECADES).astype(np.int64)
+    last_band[FAILS] = 0
+    bands = int(last_band.max()) + 1
+    reached = np.zeros(diagram.nodes * bands, bool)
+    reached[diagram.roots * bands] = True
     none = np.empty(0, np.int64)
-    nodes, options, blocks, targets, sources, chances = [none], [none], [none], [none], [none], [np.empty(0)]
+    nodes, options, blocks, targets, sources, shares = [none], [none], [none], [none], [none], [np.empty(0)]
     count = 0
     for layer, variable in enumerate(diagram.variables.tolist()):
         block, slot = divmod(variable, slots)
-        children, own = diagram.layer(layer), np.arange(starts[slot], starts[slot + 1])
-        shape = (len(children), len(own), children.shape[1])
-        nodes.append(np.repeat(diagram.first_node[layer] + np.arange(shape[0]), shape[1]))
-        options.append(np.tile(own, shape[0]))
+        first, end = diagram.first_node[layer : layer + 2] * bands
+        copies, own = np.flatnonzero(reached[first:end]), np.arange(starts[slot], starts[slot + 1])
+        if count + len(copies) * len(own) > MAX_FLOWS:
+            raise SizeLimitError(
+                f"{program.table.problem.name}: the MIP would have more than {MAX_FLOWS:,} flows; use the solver search"
+            )
+        children = diagram.layer(layer)[copies // bands]
+        # States that lead to one child go there together.
+        copy, last = np.nonzero(np.diff(children, append=-1))
+        up_to = wiring.below[block, own][:, last]
+        chances = up_to - np.where(np.diff(copy, prepend=-1), 0, np.roll(up_to, 1, axis=1))
+        option, run = np.nonzero(chances > 0)
+        copy, child, chance = copy[run], children[copy, last][run], chances[option, run]
+        band = copies[copy] % bands + np.round(-np.log10(chance) / _BAND_DECADES).astype(np.int64)
+        targets.append(child * bands + np.minimum(band, last_band[child]))
+        reached[targets[-1]] = True
+        sources.append(count + copy * len(own) + option)
+        shares.append(chance)
+        nodes.append(np.repeat(first + copies, len(own)))
+        options.append(np.tile(own, len(copies)))
         blocks.append(np.full(len(nodes[-1]), block))
-        targets.append(np.broadcast_to(children[:, None], shape).ravel())
-        sources.append(np.repeat(count + np.arange(len(nodes[-1])), shape[2]))
-        chances.append(np.broadcast_to(np.diff(wiring.below[block, own, : shape[2]], prepend=0.0), shape).ravel())
         count += len(nodes[-1])
-    entries = np.concatenate(chances), (np.concatenate(targets), np.concatenate(sources))
-    onward = sparse.csr_array(entries, shape=(diagram.nodes, count))
-    onward.eliminate_zeros()
-    return ProbabilityFlow(wiring, starts, *map(np.concatenate, (nodes, options, blocks)), onward)  # type: ignore[call-arg, arg-type]
+    entries = np.concatenate(shares), (np.concatenate(targets), np.concatenate(sources))
+    onward = sparse.csr_array(entries, shape=(len(reached), count))
+    return ProbabilityFlow(
+        wiring, starts, bands, np.concatenate(nodes), np.concatenate(options), np.concatenate(blocks), onward
+    )
 
 
 def add_flow(model: Any, flow: ProbabilityFlow, bounds: Floats) -> None:
     """At least as much leaves a node as enters it, and only under the option chosen. More is never of use."""
     chosen = list(model.chosen.values())
     model.flows = pyo.RangeSet(len(flow.nodes))
-    model.nodes = pyo.RangeSet(WORKS + 1, flow.wiring.diagram.nodes - 1)
+    model.nodes = pyo.Set(initialize=np.unique(flow.nodes).tolist())
     model.flow = pyo.Var(model.flows, bounds=(0, 1))
     flows = list(model.flow.values())
     model.only_if_chosen = pyo.Constraint(model.flows, rule=lambda m, f: m.flow[f] <= chosen[flow.options[f - 1]])

@@ -65,6 +65,9 @@ class Network:
                     waiting.append(node)
         return reached
 
+    def terminals(self) -> list[str]:
+        return list(dict.fromkeys(node for each in self.traffic() for node, _ in (*each.supply, *each.demand)))
+
     def traffic(self, demand: int = 1) -> tuple[Commodity, ...]:
         """The commodities, or the one that stands for a demand from the source to the sink."""
         return self.commodities or (Commodity("flow", ((self.source, None),), ((self.sink, demand),)),)

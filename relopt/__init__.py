@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from relopt.checking import evaluate, verify
+    from relopt.evaluating import evaluate
     from relopt.exporting import export, to_pulp, to_pyomo
+    from relopt.flows import boundary_points, flow_plan
     from relopt.instances.bundled import bundled_instances
     from relopt.instances.generator import generate
     from relopt.instances.loading import load
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from relopt.saving import save
     from relopt.solvers.registry import list_solvers
     from relopt.solving import solve
+    from relopt.verifying import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,9 +30,11 @@ __all__ = [
     "Progress",
     "Result",
     "SolverError",
+    "boundary_points",
     "bundled_instances",
     "evaluate",
     "export",
+    "flow_plan",
     "generate",
     "json_schema",
     "list_solvers",
@@ -44,8 +48,9 @@ __all__ = [
 
 # Each name is imported on first use, so that `--help` and a bad-input message wait for no numerical library.
 _HOMES = {
-    "checking": ("evaluate", "verify"),
+    "evaluating": ("evaluate",),
     "exporting": ("export", "to_pulp", "to_pyomo"),
+    "flows": ("boundary_points", "flow_plan"),
     "instances.bundled": ("bundled_instances",),
     "instances.generator": ("generate",),
     "instances.loading": ("load",),
@@ -56,6 +61,7 @@ _HOMES = {
     "saving": ("save",),
     "solvers.registry": ("list_solvers",),
     "solving": ("solve",),
+    "verifying": ("verify",),
 }
 
 if not TYPE_CHECKING:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from relopt.models.design import design_of
 from relopt.models.errors import InputError
 from relopt.models.result import CrossCheck, Result
 from relopt.models.score import PROVED_GAP, excess, gap_of
@@ -23,6 +24,10 @@ def second_solver(first: Solver, *, has_model: bool) -> Solver:
 def cross_checked(result: Result, run: Run, second: Result, second_run: Run) -> Result:
     """`result` with the check's outcome. If the two disagree, neither proof is believed."""
     problem, exact = run.problem, SOLVERS[str(result.solver)].exact
+    if second.reason == "interrupted":
+        result = replace(result, reason="interrupted")
+    if problem.seeks_front:
+        return _fronts_compared(result, run, second, second_run)
     measure = problem.objective.measure
     own_bound = run.bound if exact else -math.inf
     contradicted = any(
@@ -32,8 +37,6 @@ def cross_checked(result: Result, run: Run, second: Result, second_run: Run) -> 
     agrees = False if contradicted else True if second_run.proved else None
     value = second.best.values[measure] if second.best else None
     result = replace(result, cross_check=CrossCheck(str(second.solver), second.status, value, second.bound, agrees))
-    if second.reason == "interrupted":
-        result = replace(result, reason="interrupted")
     if contradicted:
         message = f"{result.solver} and {second.solver} disagree: {_claim(result)}, but {_claim(second)}"
         designs = (second if second_run.score < run.score else result).designs
@@ -42,6 +45,22 @@ def cross_checked(result: Result, run: Run, second: Result, second_run: Run) -> 
         gap = gap_of(problem, run.score, second_run.score if second_run.proved else second_run.bound)
         return replace(result, bound=second.bound, gap=gap)
     return result
+
+
+def _fronts_compared(result: Result, run: Run, second: Result, second_run: Run) -> Result:
+    """A front that is called complete must cover every design that the other solver found."""
+    from relopt.models.fronts import indicators, non_dominated_designs, standing
+
+    own, other = non_dominated_designs(run.candidates), non_dominated_designs(second_run.candidates)
+    complete = result.status in ("optimal", "infeasible")
+    contradicted = (second_run.proved and standing(own, other)[2]) or (complete and standing(other, own)[2])
+    agrees = False if contradicted else True if second_run.proved else None
+    result = replace(result, cross_check=CrossCheck(str(second.solver), second.status, None, None, agrees))
+    if contradicted:
+        message = f"{result.solver} and {second.solver} disagree: their fronts have {len(own)} and {len(other)} points"
+        designs = tuple(map(design_of, non_dominated_designs(own + other)))
+        return replace(result, status="feasible", designs=designs, gap=None, messages=(message,))
+    return replace(result, indicators=indicators(own, other)) if second_run.proved and not complete else result
 
 
 def _claim(result: Result) -> str:

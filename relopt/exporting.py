@@ -1,6 +1,8 @@
 """The MIP for other tools: as a Pyomo model, a PuLP problem, or an LP or MPS file."""
 
+import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,9 +50,11 @@ def export(problem: Any, path: str | os.PathLike[str], *, full: bool = False) ->
     """Write the MIP as an `.lp` or `.mps` file.
 
     Options that cannot be part of an optimum are left out, which lets other solvers get it right at any number of
-    nines. With `full` they stay, so that constraints can be added to the file.
+    nines. With `full` they stay, so that constraints can be added to the file. A problem with several objectives is
+    written in full, with the first that is reliability or a resource.
     """
     problem, path = as_problem(problem), check_destination(Path(path), (".lp", ".mps"))
+    full |= problem.seeks_front
     model = _model(problem, full)
 
     from relopt.models.model_files import write_model
@@ -61,30 +65,39 @@ def export(problem: Any, path: str | os.PathLike[str], *, full: bool = False) ->
 
 def _model(problem: Problem, full: bool) -> Any:
     check_solvable(problem)
+    stated = tuple(objective for objective in problem.objectives if objective.measure not in problem.bottlenecks)
+    if not stated:
+        measure = problem.objective.measure
+        raise InputError(
+            f"{problem.name}: the MIP takes {measure} as a limit; use --at-least {measure}=V and another objective"
+        )
+    problem = problem if stated == problem.objectives else replace(problem, objectives=stated)
     for subsystem, part in unbounded_parts(problem, by_objective=False) if full else ():
         raise InputError(
             f"{problem.name}: subsystem {subsystem.name!r}, part {part.name!r}: a model that holds every design "
             "needs max_units, a stock, or a limit on a resource that the part uses"
         )
-    known = solve(problem, gap=_SCALING_GAP, time_limit=_SCALING_SECONDS)
+    first = replace(problem, objectives=problem.objectives[:1])
+    known = solve(first, gap=_SCALING_GAP, time_limit=_SCALING_SECONDS)
     if known.reason == "interrupted":
         raise KeyboardInterrupt
 
-    from relopt.models.evaluation import evaluate_choice
+    from relopt.models.design import evaluate_shown
     from relopt.models.formulation import build_model
     from relopt.models.score import score_of
 
-    score = evaluate_choice(problem, known.best.choice).score if known.best else None
+    score = evaluate_shown(first, known.best).score if known.best else None
     program = _program(problem, full, None if score is None else score_of(known, score))
     if program.has_empty_slot:
         raise InfeasibleError(f"{problem.name}: there is no model to write: {'; '.join(known.messages)}")
-    cost = None if score is None else score / program.cost_unit
+    cost = None if score is None else -math.expm1(-score) if program.kinds[0] >= 0 else score / program.cost_unit
     # All designs that never work have one score, which says nothing of their summed losses.
-    if not full and cost is not None and not (problem.seeks_reliability and cost >= DEAD_LOSS):
+    prunable = program.is_series and problem.kind != "knapsack" and not full
+    if prunable and cost is not None and not (problem.seeks_reliability and cost >= DEAD_LOSS):
         least = program.least()[:, 0]
         above_least = program.columns[:, 0] - least.repeat(program.starts[1:] - program.starts[:-1])
         program = program.keep(above_least <= cost - least.sum() + 1e-9 * abs(cost))
-    return build_model(program, cost)
+    return build_model(program, cost, full=full)
 
 
 def _program(problem: Problem, full: bool, bound: float | None) -> "Program":
@@ -96,4 +109,4 @@ def _program(problem: Problem, full: bool, bound: float | None) -> "Program":
     # Units that could change the loss by less than its rounding error are left out.
     loss = (bound or 0.0) if problem.seeks_reliability else min(required_loss(problem), 1.0)
     floor = EVERY_DESIGN if full else max(LOWEST_FLOOR, 1e-13 * loss / len(problem.subsystems))
-    return program_of(option_table(problem, prune=not full, floor=floor))
+    return program_of(option_table(problem, prune=not full and problem.kind != "knapsack", floor=floor))

@@ -1,12 +1,14 @@
-"""Why a problem has no design: the limit at fault, and the nearest value that would work."""
+"""Why a problem has no design, with the nearest limits that would work; or why no design ever works."""
 
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context, Decimal
 
+from relopt.models.capacities import peak_demand, slot_bottleneck, system_bottleneck
 from relopt.models.errors import SizeLimitError
-from relopt.models.evaluation import EXACT
+from relopt.models.evaluation import EXACT, Evaluation
 from relopt.models.problem import Limit, Objective, Problem
 from relopt.models.solvability import short_of_stock
+from relopt.models.structure import Network
 from relopt.solvers.driver import drive
 from relopt.solvers.registry import choose_solver
 from relopt.solvers.run import Run
@@ -90,3 +92,45 @@ def _joint_faults(problem: Problem, seconds: float) -> list[str]:
 
 def _together(problem: Problem) -> str:
     return f"no design meets these limits together: {', '.join(map(str, problem.limits))}"
+
+
+def explain_zero(design: Evaluation, *, of_every_design: bool) -> list[str]:
+    """Why the reliability is 0, where that is for want of capacity."""
+    problem = design.problem
+    if not problem.carries_flow:
+        return []
+    slots, demand = problem.subsystems, problem.demands[0].level if problem.demands else peak_demand(problem)
+    tops = [slot_bottleneck("capacity", *each) for each in zip(slots, design.units, strict=True)]
+    which, given = "the demand cannot be carried", "with every part working"
+    if of_every_design and problem.kind != "network":
+        which = "no design within the limits can carry the demand"
+        if problem.kind == "redundancy":
+            return [f"the reliability is 0: {which} of {demand:g}"]
+        tops = [max(part.capacity or Decimal(0) for part in slot.components) for slot in slots]
+        given = "even with the largest component on every arc"
+    if (most := _most_flow(problem, tops)) < demand:
+        return [f"the reliability is 0: {which}; {given}, at most {most:g} of {demand:g} can flow"]
+    cause = "the commodities cannot all be routed at once" if problem.commodities else "parts that it needs never work"
+    scarce = "too few large components are in stock or affordable, or " * (
+        of_every_design and problem.kind == "assignment"
+    )
+    return [f"the reliability is 0: {which}; {scarce}{cause}"]
+
+
+def _most_flow(problem: Problem, capacities: list[Decimal]) -> Decimal:
+    """Of several commodities, an upper bound."""
+    if not isinstance(network := problem.structure, Network) or not network.commodities:
+        return system_bottleneck("capacity", network, capacities)
+
+    import numpy as np
+
+    from relopt.models.diagrams.circuit import circuit_of
+    from relopt.models.diagrams.commodities import pooled
+    from relopt.models.routing import carried, pipes_of
+
+    state, circuit = np.array([[int(min(each, peak_demand(problem))) for each in capacities]]), circuit_of(network)
+    together, *alone = (
+        int(carried(pipes_of(circuit, [each]), state)[0])
+        for each in (pooled(network.commodities), *network.commodities)
+    )
+    return Decimal(min(together, sum(alone)))

@@ -1,16 +1,16 @@
 """Writing results and problems. A file is written whole or not at all."""
 
 import csv
-import io
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from relopt.models.choices import held_text, inner_choice
 from relopt.models.errors import InputError
 from relopt.models.result import Result
 
@@ -51,22 +51,35 @@ def write_text(path: Path, text: str) -> None:
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result as `.json`, which holds all of it, or as `.csv`, with one row per part chosen."""
+    """Write a result as `.json`, which holds all of it, or as `.csv`: a row per part, or per point of a front."""
     path = check_destination(Path(path), RESULT_SUFFIXES)
-    write_text(path, result.to_json() + "\n" if path.suffix.lower() == ".json" else _as_csv(result))
+    if path.suffix.lower() == ".json":
+        write_text(path, result.to_json() + "\n")
+    else:
+        write_rows(path, _front_rows(result) if result.problem.seeks_front else _part_rows(result))
 
 
-def _as_csv(result: Result) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
+def write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    with written_whole(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def _front_rows(result: Result) -> Iterator[list[Any]]:
+    slots = [slot.name for slot in result.problem.subsystems if not slot.fixed]
+    yield ["design", "status", *(result.best.values if result.best else ()), *slots]
+    for number, design in enumerate(result.designs, 1):
+        held = (held_text(design.choice.get(slot, 0)) for slot in slots)
+        yield [number, result.status, *design.values.values(), *held]
+
+
+def _part_rows(result: Result) -> Iterator[list[Any]]:
     measures = list(result.best.values) if result.best else []
-    writer.writerow(["design", "status", "subsystem", "name", "units", *(f"system {name}" for name in measures)])
+    yield ["design", "status", "subsystem", "name", "units", *(f"system {name}" for name in measures)]
     for number, design in enumerate(result.designs, 1):
         status = result.status if number == 1 else "feasible"
-        for subsystem, counts in design.choice.items():
+        for subsystem, counts in (inner_choice(design.choice) or {"": {"": 0}}).items():
             for part, count in counts.items():
-                writer.writerow([number, status, _inert(subsystem), _inert(part), count, *design.values.values()])
-    return text.getvalue()
+                yield [number, status, subsystem, part, count, *design.values.values()]
 
 
 def _inert(name: str) -> str:

@@ -40,12 +40,12 @@ def solve(
     _check_settings(time_limit, gap, seed)
     method = choose_solver(solver, problem, has_model=model is not None, tracing=trace)
     settings = checked_settings(method, settings or {})
-    if max_evaluations is not None and not (isinstance(max_evaluations, Integral) and max_evaluations >= 1):
-        raise InputError(f"max evaluations: expected a whole number, 1 or more, not {max_evaluations!r}")
+    if max_evaluations is not None:
+        check_whole("max evaluations", max_evaluations, least=1)
 
     # These load NumPy and Numba, which the checks above do without.
     from relopt.cross_checking import cross_checked, second_solver
-    from relopt.infeasibility import explain_infeasible
+    from relopt.infeasibility import explain_infeasible, explain_zero
     from relopt.solvers.driver import drive
     from relopt.solvers.run import Run
 
@@ -70,6 +70,8 @@ def solve(
         result = cross_checked(result, run, answer, check)
     if result.status == "infeasible":
         result = replace(result, messages=(*result.messages, *explain_infeasible(run)))
+    if result.status == "optimal" and problem.seeks_reliability and run.best and not run.best.value("reliability"):
+        result = replace(result, messages=(*result.messages, *explain_zero(run.best, of_every_design=True)))
     return result
 
 
@@ -78,5 +80,9 @@ def _check_settings(time_limit: Any, gap: Any, seed: Any) -> None:
         raise InputError(f"time limit: expected a number of seconds, 0 or more, not {time_limit!r}")
     if not (isinstance(gap, Real) and 0 <= float(gap) <= 1):
         raise InputError(f"gap: expected a fraction from 0 to 1, such as 0.01 for 1%, not {gap!r}")
-    if not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise InputError(f"seed: expected a whole number, 0 or more, not {seed!r}")
+    check_whole("seed", seed, least=0)
+
+
+def check_whole(name: str, value: Any, least: int) -> None:
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}")

@@ -76,9 +76,8 @@ class _Allocation:
                 continue
             self.choice, self.design = trial, design
             used = ", ".join(f"{resource} {design.totals[resource]:g}" for resource in self.weights)
-            self.say(
-                f"Path {self.named(path)} (a = {sensitivity[path]:.4g}): add {part.name} to {slot.name} (b = {gain:.4g}); {used}"
-            )
+            step = f"add {part.name} to {slot.name} (b = {gain:.4g})"
+            self.say(f"Path {self.named(path)} (a = {sensitivity[path]:.4g}): {step}; {used}")
 
     def _fewest_units(self, slot: Subsystem) -> dict[str, int]:
         counts, missing = {}, slot.min_units

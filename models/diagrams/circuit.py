@@ -93,9 +93,9 @@ def _useful_arcs(network: Network, sources: list[str], sinks: list[str]) -> list
     """Without loops, arcs that no flow can reach or leave, and parts that hang from one node."""
     between = network.reached_from(sources) & network.reached_from(sinks, backwards=True)
     arcs = [arc for arc in network.arcs if arc.tail != arc.head and arc.tail in between and arc.head in between]
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_edges_from([*((arc.tail, arc.head) for arc in arcs), *(("", node) for node in (*sources, *sinks))])
-    kept = set().union(*(block for block in nx.biconnected_components(graph) if "" in block))
+    graph: nx.Graph[str | int] = nx.Graph()  # with a node 0 that joins the terminals
+    graph.add_edges_from([*((arc.tail, arc.head) for arc in arcs), *((0, node) for node in (*sources, *sinks))])
+    kept = set().union(*(block for block in nx.biconnected_components(graph) if 0 in block))
     return [arc for arc in arcs if arc.tail in kept and arc.head in kept]
 
 

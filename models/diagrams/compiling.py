@@ -44,11 +44,10 @@ class Question:
 
 def memory_budget(problem: Problem, stop: Flag | None = None) -> Budget:
     """The problem's budget, or less if the machine could not spare that without swapping."""
-    return Budget(min(problem.memory_budget * 2.0**20, 0.7 * psutil.virtual_memory().available), stop_or_never(stop))
-
-
-def stop_or_never(stop: Flag | None) -> Flag:
-    return new_flag() if stop is None else stop
+    return Budget(
+        min(problem.memory_budget * 2.0**20, 0.7 * psutil.virtual_memory().available),
+        new_flag() if stop is None else stop,
+    )
 
 
 def compiled(
@@ -60,7 +59,7 @@ def compiled(
             return diagram, known.levels
     budget = memory_budget(problem, stop)
     try:
-        diagram = _compile(problem.name, question, budget)
+        diagram = build_diagram(problem.name, question, budget)
     except OverBudget:
         raise over_budget(problem, budget) from None
     diagram = reduced(diagram) if minimal else diagram
@@ -76,7 +75,7 @@ def over_budget(problem: Problem, budget: Budget) -> DiagramSizeError:
     )
 
 
-def _compile(name: str, question: Question, budget: Budget) -> Diagram:
+def build_diagram(name: str, question: Question, budget: Budget) -> Diagram:
     network = question.structure
     if isinstance(network, Network) and network.commodities:
         from relopt.models.diagrams.circuit import circuit_of

@@ -7,13 +7,28 @@ from typing import Annotated
 import typer
 
 import relopt
-from relopt.cli.options import AsJson, CrossCheck, Gap, Out, Seed, SolverName, TimeLimit, Trace, takes_problem
-from relopt.cli.output import ProgressLine, finish, say
+from relopt.cli.options import (
+    AsJson,
+    CrossCheck,
+    Gap,
+    MaxEvaluations,
+    Out,
+    Seed,
+    Settings,
+    SolverName,
+    TimeLimit,
+    Trace,
+    assignments,
+    takes_problem,
+)
+from relopt.cli.output import Exit, ProgressLine, finish, say
 
 # Plain help, since loading Rich for it would double the time that it takes.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+_SHOWN_POINTS = 50
 _DESIGN_HELP = "A result, a choice of parts, or a solver's .sol file for the exported model."
+_Design = Annotated[Path | None, typer.Option("--design", metavar="FILE", help=_DESIGN_HELP)]
 
 
 def _show_version(asked: bool) -> None:
@@ -44,10 +59,12 @@ def solve(
     seed: Seed = 0,
     cross_check: CrossCheck = False,
     trace: Trace = False,
+    settings: Settings = None,
+    max_evaluations: MaxEvaluations = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Find the best design, and prove it."""
+    """Find the best design, or the Pareto front, and prove it."""
     result = relopt.solve(
         problem,
         solver,
@@ -56,6 +73,8 @@ def solve(
         seed=seed,
         cross_check=cross_check,
         trace=trace,
+        settings=assignments("--set", settings),
+        max_evaluations=max_evaluations,
         progress=ProgressLine(),
     )
     finish(result, as_json, out)
@@ -65,12 +84,15 @@ def solve(
 @takes_problem
 def evaluate(
     problem: "relopt.Problem",
-    design: Annotated[Path | None, typer.Option(metavar="FILE", help=_DESIGN_HELP)] = None,
+    design: _Design = None,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="Estimate the reliability by Monte Carlo.")] = None,
+    confidence: Annotated[float, typer.Option(metavar="FRACTION", help="Of the estimate's interval.")] = 0.95,
+    seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """Give a design's exact values and each part's importance."""
-    finish(relopt.evaluate(problem, design), as_json, out)
+    finish(relopt.evaluate(problem, design, samples=samples, seed=seed, confidence=confidence), as_json, out)
 
 
 @app.command()
@@ -102,9 +124,59 @@ def export(
 
 
 @app.command()
+@takes_problem
+def boundary(
+    problem: "relopt.Problem",
+    design: _Design = None,
+    count: Annotated[bool, typer.Option("--count", help="Only count them.")] = False,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save them all, as .csv.")] = None,
+) -> None:
+    """List the lower boundary points: the least capacities with which the system works."""
+    from relopt.models.summary import text_table
+    from relopt.saving import check_destination, write_rows
+
+    out = out and check_destination(out, (".csv",))
+    found = relopt.boundary_points(problem, design)
+    if as_json:
+        print(json.dumps({"count": found.count} | ({} if count else {"names": found.names, "points": found.points})))
+    else:
+        print(f"{found.count:,} lower boundary points")
+        if found.count and not count:
+            print(text_table(found.names, [list(map(str, point)) for point in found.points[:_SHOWN_POINTS]], 0))
+            print("... and more, which --out or --json gives\n" * (found.count > _SHOWN_POINTS), end="")
+    if out:
+        write_rows(out, [found.names, *found.points])
+
+
+@app.command()
+@takes_problem
+def flow(
+    problem: "relopt.Problem",
+    state: Annotated[
+        list[str] | None, typer.Option(metavar="ARC=CAPACITY", help="The other arcs have their full capacity.")
+    ] = None,
+    design: _Design = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan a flow that meets the demands in one state of a network."""
+    from relopt.models.summary import text_table
+
+    plan = relopt.flow_plan(problem, assignments("--state", state), design)
+    if as_json:
+        flows = [each._asdict() for each in plan or ()]
+        print(json.dumps({"status": "infeasible" if plan is None else "feasible", "flows": flows}, indent=2))
+    elif plan is not None:
+        print(text_table(["Commodity", "Arc", "From", "To", "Amount"], [list(map(str, each)) for each in plan], 4))
+    if plan is None:
+        say(f"relopt: {problem.name}: no flow meets the demands in this state")
+        raise typer.Exit(Exit.INFEASIBLE)
+
+
+@app.command()
 def instances(as_json: AsJson = False) -> None:
     """List the bundled problems."""
-    _print_list(relopt.bundled_instances(), ("name", "description", "source", "optimum"), as_json)
+    _print_list(relopt.bundled_instances(), ("name", "description", "source", "optimum", "front_points"), as_json)
 
 
 @app.command()
@@ -120,7 +192,10 @@ def _print_list(items: tuple[object, ...], fields: tuple[str, ...], as_json: boo
     if as_json:
         print(json.dumps(rows, indent=2))
         return
-    cells = [[("no", "yes")[cell] if isinstance(cell, bool) else str(cell) for cell in row.values()] for row in rows]
+    cells = [
+        [("no", "yes")[cell] if isinstance(cell, bool) else "" if cell is None else str(cell) for cell in row.values()]
+        for row in rows
+    ]
     print(text_table([field.replace("_", " ").capitalize() for field in fields], cells, text_columns=len(fields)))
 
 

@@ -26,7 +26,9 @@ TimeLimit = Annotated[float | None, _flag(metavar="SECONDS", help="Stop with the
 Gap = Annotated[float, _flag(metavar="FRACTION", help="Stop once the proven gap is this small.")]
 Seed = Annotated[int, _flag(metavar="N", help="For solvers that draw random numbers. Default: 0.")]
 CrossCheck = Annotated[bool, _flag("--cross-check", help="Solve again with an independent exact solver.")]
-Trace = Annotated[bool, _flag("--trace", help="Show the solver's steps (straddle).")]
+Trace = Annotated[bool, _flag("--trace", help="Show the solver's steps (straddle, path-heuristic).")]
+Settings = Annotated[list[str] | None, _flag("--set", metavar="NAME=V", help="A heuristic's parameter.")]
+MaxEvaluations = Annotated[int | None, _flag(metavar="N", help="Most designs for a heuristic to measure.")]
 AsJson = Annotated[bool, _flag("--json", help="Print JSON instead of tables.")]
 
 
@@ -61,8 +63,8 @@ def _load(
 ) -> "relopt.Problem":
     loaded = relopt.load(
         problem,
-        at_most=_limits("--at-most", at_most),
-        at_least=_limits("--at-least", at_least),
+        at_most=assignments("--at-most", at_most),
+        at_least=assignments("--at-least", at_least),
         maximize=maximize or None,
         minimize=minimize or None,
         max_units=max_units,
@@ -81,14 +83,15 @@ def _load(
     return loaded
 
 
-def _limits(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+def assignments(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+    """The values of a flag that is repeated as NAME=VALUE."""
     limits: dict[str, str] = {}
     for text in texts or ():
         name, _, value = (piece.strip() for piece in text.rpartition("="))
         if not name:
             raise InputError(f"{flag} {text}: expected NAME=VALUE, such as cost=130")
         if limits.setdefault(name, value) != value:
-            raise InputError(f"{flag} {text}: {name} already has the limit {limits[name]}")
+            raise InputError(f"{flag} {text}: {name} is already set to {limits[name]}")
     return limits or None
 
 

@@ -1,4 +1,4 @@
-"""Bounds from the best that each slot could still be: a blend of its options that is as good as each, state by state."""
+"""Bounds from the best that each slot could still be: a blend of its options, as good as each in every state."""
 
 import numpy as np
 

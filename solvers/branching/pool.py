@@ -1,6 +1,7 @@
 """What follows from an assignment's slots sharing one stock of components."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import networkx as nx
@@ -40,15 +41,13 @@ def pool_of(program: Program, land: Landscape) -> Pool:
                 axis=1
             )
             beats[entry, entries] = as_good & (ranks[entries] < ranks[entry])
-        twins = [pair for group in _twins(network) for pair in zip(group, group[1:], strict=False)]
+        twins = [pair for group in _twins(network) for pair in pairwise(group)]
     return Pool(beats, ranks, np.array(twins, np.int64).reshape(-1, 2), land.stocks.copy())
 
 
 def _twins(network: Network) -> list[list[int]]:
     """Groups of arcs that can swap components freely, since they lie in series or side by side."""
-    special = {node for c in network.traffic() for node, _ in (*c.supply, *c.demand)} | dict(
-        network.failing_nodes
-    ).keys()
+    special = {*network.terminals(), *dict(network.failing_nodes)}
     touching: dict[str, list[Arc]] = defaultdict(list)
     beside: dict[object, list[int]] = defaultdict(list)
     for arc in network.arcs:

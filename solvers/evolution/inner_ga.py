@@ -31,7 +31,7 @@ def with_sampled_points(program: Program, samples: int, run: Run) -> Program:
     single = program.wiring is not None and len(program.wiring.below) == 1 and problem.needs_reliability
     if not isinstance(network, Network) or len(problem.demands) > 1 or not single:
         raise InputError(
-            f"{problem.name}: sampled_flows needs a network, one level of demand, and no goal but reliability and resources"
+            f"{problem.name}: sampled_flows needs a network with one demand, and reliability or resources as goals"
         )
     needs, levels = whole_numbers(
         problem.name, own_question(problem, table.levels or ((ZERO, ONE),) * len(problem.subsystems))

@@ -28,7 +28,7 @@ def external_set(candidates: Population, size: int) -> Population:
 
 
 def strength_fitness(external: Population, population: Population) -> Floats:
-    """For the external set, the share of the population that each covers; for the rest, 1 plus their coverers' shares."""
+    """An external design's is the share of the population that it covers; any other's, 1 plus its coverers'."""
     as_good = (external.values[:, None] <= population.values).all(axis=2)
     nearer = population.violations - external.violations[:, None]
     covers = (nearer > 0) | (as_good & (nearer == 0))

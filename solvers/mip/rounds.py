@@ -26,6 +26,7 @@ from relopt.solvers.run import Run
 # Bounds are lowered by a solver's absolute tolerance, and by far more if the optimum was scaled much too small.
 _TOLERANCE, _COARSE_TOLERANCE, _WELL_SCALED = 1e-6, 1e-2, 2000
 _DEAREST = 1e9
+_REBUILD = 30
 _NEGLIGIBLE = 2e-9
 
 
@@ -49,7 +50,14 @@ def solve_mip(run: Run, backend: Backend, *, centred: bool = False) -> None:
             return
         if (picks := first_design(program, run)) is not None and offer_picks(run, program, picks):
             best = program.cost(picks)
-        _Rounds(run, build_model(program, best if best < math.inf else None), best).settle(backend, centred)
+        while not run.stopped and not run.proved:
+            rounds = _Rounds(run, build_model(program, best if best < math.inf else None), best)
+            # The bands of a flow model suit designs about as good as the one that it was built for.
+            until = best / _REBUILD if program.kinds[0] >= 0 else -math.inf
+            rounds.settle(backend, centred, until)
+            if rounds.best >= until:
+                return
+            best = rounds.best
 
     if run.model is None:
         return solve_deepening(run, method, prune=False)
@@ -78,14 +86,14 @@ class _Rounds:
         if not self.decisions.any() and (matrix.upper[self.units] <= 1).all():
             self.decisions = self.units
 
-    def settle(self, backend: Backend, centred: bool) -> None:
+    def settle(self, backend: Backend, centred: bool, until: float = -math.inf) -> None:
         run = self.run
         prove_cost(run, self.program, min(self.best, math.fsum(self.program.least()[:, 0])))
         while not run.stopped and not run.proved:
             before = self.best
             answer = backend(self._scaled(centred), run, self._take)
             self._take(answer)
-            if answer.point is None:
+            if answer.point is None or self.best < until:
                 return
             if self.best == before:
                 self._cut_off(answer.point)

@@ -1,52 +1,21 @@
-"""`evaluate` and `verify`: the exact values of a given design, and how it stands against the optimum."""
+"""`verify`: how a given design, or a given front, stands against the optimum."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from relopt.instances.designs import read_designs
+from relopt.instances.designs import Claim, read_designs
 from relopt.instances.loading import as_problem
-from relopt.models.design import design_of
+from relopt.models.design import design_of, evaluate_shown
 from relopt.models.errors import InputError, SolverError
 from relopt.models.evaluation import EXACT, Evaluation, evaluate_choice, plain
-from relopt.models.importance import part_importance
-from relopt.models.problem import PROBABILITIES, Choice, Problem
 from relopt.models.result import Progress, Result, Verdict
 from relopt.models.score import PROVED_GAP, excess, gap_of, score_of
 from relopt.models.summary import show
 from relopt.solvers.registry import choose_solver
 from relopt.solving import solve
-
-
-def evaluate(problem: Any, design: Any = None) -> Result:
-    """The exact values of one design, each part's importance, and any limit or rule that the design breaks.
-
-    `design` is a choice, a `Design`, a `Result`, or the path of a design, result or `.sol` file. If each subsystem
-    has one type of part, it may be left out, and then each gets its fewest units.
-    """
-    started, problem = time.perf_counter(), as_problem(problem)
-    choice = _fewest_units(problem) if design is None else read_designs(problem, design)[0].choice
-    evaluation = evaluate_choice(problem, choice)
-    violations = tuple(evaluation.violations())
-    return Result(
-        problem=problem,
-        status="infeasible" if violations else "feasible",
-        designs=(design_of(evaluation),),
-        importance=part_importance(evaluation),
-        findings=violations,
-        seconds=time.perf_counter() - started,
-    )
-
-
-def _fewest_units(problem: Problem) -> Choice:
-    for subsystem in problem.subsystems:
-        if len(subsystem.components) > 1:
-            raise InputError(f"{problem.name}: subsystem {subsystem.name!r} has a choice of parts; give a --design")
-    fewest = {s.name: {s.components[0].name: s.min_units} for s in problem.subsystems if not s.fixed}
-    return read_designs(problem, {"choice": fewest})[0].choice
 
 
 def verify(
@@ -61,15 +30,18 @@ def verify(
     """Is the design feasible, are the values that it claims true, and is it optimal?
 
     The result's `verdict` and `findings` say so. Its status, gap and first design are those of the design checked;
-    a better design follows it.
+    a better design follows it. With several objectives, one design must be on the front, and several must be the
+    whole of it.
     """
     problem = as_problem(problem)
-    claim = read_designs(problem, design)[0]
+    claims = read_designs(problem, design)
     if not choose_solver(solver, problem).exact:
         raise InputError(f"solver {solver!r} is a heuristic, and verify needs an exact one")
-    checked = evaluate_choice(problem, claim.choice)
+    if problem.seeks_front:
+        return _verify_front(claims, solve(problem, solver, time_limit=time_limit, seed=seed, progress=progress))
+    checked = evaluate_choice(problem, claims[0].choice)
     violations = checked.violations()
-    findings = [*violations, *_false_values(checked, claim.values)]
+    findings = [*violations, *_false_values(checked, claims[0].values)]
     verdict: Verdict = "refuted" if findings else "undecided"
     solved = solve(problem, solver, time_limit=time_limit, seed=seed, progress=progress)
     result = replace(solved, designs=(design_of(checked),), status="feasible", gap=None)
@@ -77,7 +49,7 @@ def verify(
         designs = result.designs + solved.designs
         return replace(result, status="infeasible", designs=designs, verdict=verdict, findings=tuple(findings))
 
-    rival = solved.best and evaluate_choice(problem, solved.best.choice)
+    rival = solved.best and evaluate_shown(problem, solved.best)
     bound = score_of(solved, rival.score if rival else math.inf)
     above = excess(problem, checked.score, bound)
     if above < -PROVED_GAP:
@@ -94,16 +66,69 @@ def verify(
     return replace(result, gap=gap, verdict=verdict, findings=tuple(findings))
 
 
+def _verify_front(claims: list[Claim], solved: Result) -> Result:
+    from relopt.models.fronts import indicators, standing
+
+    problem, proved = solved.problem, solved.status in ("optimal", "infeasible")
+    checked = [evaluate_choice(problem, claim.choice) for claim in claims]
+    names = ["the design"] if len(claims) == 1 else [f"design {number}" for number in range(1, len(claims) + 1)]
+    findings, feasible = [], {}
+    for name, design, claim in zip(names, checked, claims, strict=True):
+        violations = design.violations()
+        findings += [f"{name}: {fault}" for fault in (*violations, *_false_values(design, claim.values))]
+        if not violations:
+            feasible[name] = design
+    found = [evaluate_shown(problem, design) for design in solved.designs]
+    dominators, missing, beyond = standing(list(feasible.values()), found)
+    if proved and beyond:
+        raise SolverError(
+            f"{problem.name}: {solved.solver} says {solved.status}, but a design given is beyond its front"
+        )
+    shown = {id(design): (number, design) for number, design in enumerate(checked, 1)}
+
+    def listed(design: Evaluation) -> str:
+        return f"design {shown.setdefault(id(design), (len(shown) + 1, design))[0]} ({_point(design)})"
+
+    for (name, design), dominator in zip(feasible.items(), dominators, strict=True):
+        if dominator:
+            findings.append(f"{name} ({_point(design)}) is dominated by {listed(dominator)}")
+    findings += [f"the front lacks {listed(design)}" for design in missing * (len(claims) > 1)]
+    verdict: Verdict = "refuted" if findings else "confirmed" if proved else "undecided"
+    if verdict == "confirmed":
+        findings.append(
+            "the design is proved to be on the front" if len(claims) == 1 else "the front is proved complete"
+        )
+    elif verdict == "undecided":
+        findings.append("nothing better was found, but the search stopped before it had the whole front")
+    is_optimal = proved and not any(dominators) and not (missing and len(claims) > 1)
+    return replace(
+        solved,
+        status="infeasible" if len(feasible) < len(claims) else "optimal" if is_optimal else "feasible",
+        designs=tuple(design_of(design) for _, design in shown.values()),
+        gap=0.0 if verdict == "confirmed" else None,
+        verdict=verdict,
+        findings=tuple(findings),
+        indicators=indicators(list(feasible.values()), found) if proved and len(claims) > 1 else {},
+        details={"designs_checked": len(claims)},
+    )
+
+
+def _point(design: Evaluation) -> str:
+    measures = [objective.measure for objective in design.problem.objectives]
+    return ", ".join(f"{measure} {show(measure, float(design.value(measure)))}" for measure in measures)
+
+
 def _false_values(checked: Evaluation, claimed: dict[str, Decimal]) -> Iterator[str]:
+    probabilities = checked.problem.probabilities
     for measure, claim in claimed.items():
         true = checked.measures[measure]
         error = float(EXACT.subtract(claim, true).copy_abs())
-        size = float(checked.measures["unreliability" if measure in PROBABILITIES else measure])
+        size = float(checked.measures["unreliability" if measure in probabilities else measure])
         if error <= PROVED_GAP * size + 2 * math.ulp(float(true)):
             continue
         # A probability may be rounded as printed, as long as that does not hide the unreliability.
         half_digit = 0.5 * 10.0 ** int(claim.as_tuple().exponent)
-        if measure not in PROBABILITIES or error > min(half_digit, size / 100):
+        if measure not in probabilities or error > min(half_digit, size / 100):
             yield f"the claimed {measure} {claim:g} is false: it is {plain(true)!r}"
 
 

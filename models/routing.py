@@ -1,0 +1,83 @@
+"""Maximum flows for given capacities, by augmenting paths. This needs no diagram, so it suits a network of any size."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.models.diagrams.circuit import Circuit
+from relopt.models.jit import Ints, kernel
+from relopt.models.structure import Commodity
+
+_SOURCE, _SINK = 0, 1
+
+
+class Pipes(NamedTuple):
+    """Pipe 2p leads to `heads[2p]`, and pipe 2p + 1 is its reverse. The last ones join the terminals to 0 and 1."""
+
+    starts: Ints
+    leaving: Ints
+    heads: Ints
+    slots: Ints  # of the pipes that belong to links
+    amounts: Ints  # by commodity, the capacities of the others
+    totals: Ints
+
+
+def pipes_of(circuit: Circuit, commodities: Sequence[Commodity]) -> Pipes:
+    pairs = [(tail + 2, head + 2) for link in circuit.links for tail, head in link.pairs]
+    slots = [link.slot for link in circuit.links for _ in link.pairs]
+    owned = []
+    for owner, commodity in enumerate(commodities):
+        pairs += [(_SOURCE, circuit.entry[node] + 2) for node, _ in commodity.supply]
+        pairs += [(circuit.exit[node] + 2, _SINK) for node, _ in commodity.demand]
+        owned += [(owner, amount or commodity.total) for _, amount in (*commodity.supply, *commodity.demand)]
+    amounts = np.zeros((len(commodities), len(owned)), np.int64)
+    for pipe, (owner, amount) in enumerate(owned):
+        amounts[owner, pipe] = amount
+    tails = np.array(pairs, np.int64).ravel()
+    starts = np.append(0, np.bincount(tails, minlength=2).cumsum())
+    totals = np.array([commodity.total for commodity in commodities], np.int64)
+    heads = tails.reshape(-1, 2)[:, ::-1].ravel()
+    return Pipes(starts, np.argsort(tails, kind="stable"), heads, np.array(slots, np.int64), amounts, totals)
+
+
+@kernel
+def carried(pipes: Pipes, capacities: Ints) -> Ints:
+    """For each row of the slots' capacities, how much is delivered when the commodities are routed one by one.
+
+    That is the maximum for one commodity. For several it may be less than the most that is possible.
+    """
+    starts, leaving, heads, slots, amounts, totals = pipes
+    delivered, room = np.zeros(len(capacities), np.int64), np.empty(len(heads), np.int64)
+    came_by, queue = np.empty(len(starts) - 1, np.int64), np.empty(len(starts) - 1, np.int64)
+    for row in range(len(capacities)):
+        left = capacities[row].copy()
+        for commodity in range(len(totals)):
+            for pipe in range(len(heads) // 2):
+                room[2 * pipe] = left[slots[pipe]] if pipe < len(slots) else amounts[commodity, pipe - len(slots)]
+                room[2 * pipe + 1] = 0
+            missing = totals[commodity]
+            while missing:
+                came_by[:] = -1
+                queue[0], first, end = _SOURCE, 0, 1
+                while first < end and came_by[_SINK] < 0:
+                    for at in range(starts[queue[first]], starts[queue[first] + 1]):
+                        pipe = leaving[at]
+                        if room[pipe] and came_by[heads[pipe]] < 0 and heads[pipe] != _SOURCE:
+                            came_by[heads[pipe]], queue[end] = pipe, heads[pipe]
+                            end += 1
+                    first += 1
+                if came_by[_SINK] < 0:
+                    break
+                amount, vertex = missing, _SINK
+                while vertex != _SOURCE:
+                    amount, vertex = min(amount, room[came_by[vertex]]), heads[came_by[vertex] ^ 1]
+                missing, vertex = missing - amount, _SINK
+                while vertex != _SOURCE:
+                    room[came_by[vertex]] -= amount
+                    room[came_by[vertex] ^ 1] += amount
+                    vertex = heads[came_by[vertex] ^ 1]
+            delivered[row] += totals[commodity] - missing
+            for pipe in range(len(slots)):
+                left[slots[pipe]] = max(0, left[slots[pipe]] - room[2 * pipe + 1])
+    return delivered

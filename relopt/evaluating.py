@@ -1,0 +1,109 @@
+"""`evaluate`: the values of a given design, and where it is weak."""
+
+import time
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from relopt.instances.designs import read_designs
+from relopt.instances.loading import as_problem
+from relopt.models.design import design_of
+from relopt.models.errors import DiagramSizeError, InputError
+from relopt.models.evaluation import Evaluation, evaluate_choice, evaluate_slots
+from relopt.models.importance import part_importance
+from relopt.models.problem import Choice, Problem
+from relopt.models.result import Interval, Result, Status
+from relopt.solving import check_whole
+
+
+def evaluate(
+    problem: Any, design: Any = None, *, samples: int | None = None, seed: int = 0, confidence: float = 0.95
+) -> Result:
+    """The exact values of one design, each part's importance, and any limit or rule that the design breaks.
+
+    `design` is a choice, a `Design`, a `Result`, or the path of a design, result or `.sol` file. If each subsystem
+    has one type of part, it may be left out, and then each gets its fewest units.
+
+    With `samples`, the result's `interval` has a Monte Carlo estimate in place of the exact reliability. Where the
+    structure outgrows the memory budget, it has proven bounds.
+    """
+    started, problem = time.perf_counter(), as_problem(problem)
+    choice = _fewest_units(problem) if design is None else read_designs(problem, design)[0].choice
+    if samples is not None:
+        result = _estimated(evaluate_slots(problem, choice), samples, seed, confidence)
+    else:
+        try:
+            result = _exact(evaluate_choice(problem, choice))
+        except DiagramSizeError as too_large:
+            from relopt.models.bounds import proven_interval
+
+            slots = evaluate_slots(problem, choice)
+            cause = str(too_large).removeprefix(f"{problem.name}: ")
+            result = _inexact(
+                slots, proven_interval(slots), f"{cause}, so these are bounds; --samples gives an estimate"
+            )
+    return replace(result, messages=problem.notes + result.messages, seconds=time.perf_counter() - started)
+
+
+def _fewest_units(problem: Problem) -> Choice:
+    for slot in problem.subsystems:
+        if len(slot.components) > 1:
+            raise InputError(
+                f"{problem.name}: {problem.slot_word} {slot.name!r} has a choice of parts; give a --design"
+            )
+    fewest = {slot.name: {slot.components[0].name: slot.min_units} for slot in problem.subsystems if not slot.fixed}
+    return read_designs(problem, {"choice": fewest})[0].choice
+
+
+def _exact(evaluation: Evaluation) -> Result:
+    violations, system = tuple(evaluation.violations()), evaluation.system
+    cut_sets = system.cut_sets() if system else ()
+    messages: list[str] = []
+    if evaluation.problem.carries_flow and evaluation.chance and not evaluation.chance.works:
+        from relopt.infeasibility import explain_zero
+
+        messages = explain_zero(evaluation, of_every_design=False)
+    return Result(
+        problem=evaluation.problem,
+        status="infeasible" if violations else "feasible",
+        designs=(design_of(evaluation),),
+        importance=part_importance(evaluation),
+        cut_sets=cut_sets,
+        findings=violations,
+        messages=tuple(messages),
+    )
+
+
+def _estimated(slots: Evaluation, samples: int, seed: int, confidence: float) -> Result:
+    check_whole("samples", samples, least=1)
+    check_whole("seed", seed, least=0)
+    if not (isinstance(confidence, Real) and 0 < confidence < 1):
+        raise InputError(f"confidence: expected a fraction between 0 and 1, such as 0.95, not {confidence!r}")
+    if not slots.problem.has_reliability:
+        raise InputError(f"{slots.problem.name}: samples: the parts have no reliability to sample")
+
+    from relopt.solvers.sampling import estimate
+
+    return _inexact(slots, estimate(slots, int(samples), int(seed), float(confidence)))
+
+
+def _inexact(slots: Evaluation, interval: Interval, *messages: str) -> Result:
+    """Only bounds can settle a limit on reliability, and only if both lie on one side of it."""
+    violations, doubts = slots.violations(), []
+    for limit in slots.problem.limits:
+        if limit.measure in slots.problem.probabilities:
+            most = float(limit.value if limit.at_most else 1 - limit.value)
+            low, high = interval.unreliability if interval.confidence == 1 else (0, 1)
+            if low > most:
+                violations.append(f"the limit {limit} is broken: the unreliability is at least {low:.7g}")
+            elif high > most:
+                doubts.append(f"whether the limit {limit} is met is not proved")
+    status: Status = "infeasible" if violations else "unknown" if doubts else "feasible"
+    return Result(
+        problem=slots.problem,
+        status=status,
+        designs=(design_of(slots),),
+        interval=interval,
+        findings=(*violations, *doubts),
+        messages=messages,
+    )

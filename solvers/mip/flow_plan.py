@@ -1,0 +1,33 @@
+"""A flow that meets the demands within given capacities, from the flow MIP."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relopt.models.errors import SolverError
+from relopt.models.flow_formulation import flow_model
+from relopt.models.matrix import compile_model
+from relopt.models.problem import Problem
+from relopt.models.structure import Commodity, Network
+from relopt.solvers.mip.highs import run_highs
+from relopt.solvers.run import Run
+
+
+def plan_flows(
+    problem: Problem, commodities: Sequence[Commodity], capacities: Sequence[int]
+) -> dict[tuple[str, int, str, str], int] | None:
+    """The amounts above 0 by commodity, slot, tail and head; or None if the demands cannot be met."""
+    assert isinstance(problem.structure, Network)
+    matrix = compile_model(flow_model(problem.structure, commodities, capacities))
+    answer = run_highs(matrix, Run(problem), lambda _: None)
+    if answer.bound == math.inf:
+        return None
+    point = np.zeros(len(matrix.costs)) if answer.point is None else np.round(answer.point)
+    if not ((matrix.row_lower <= matrix.rows @ point) & (matrix.rows @ point <= matrix.row_upper)).all():
+        raise SolverError(f"{problem.name}: HiGHS gave a flow that does not meet the demands exactly")
+    return {
+        variable.index(): int(amount)
+        for variable, amount in zip(matrix.variables, point.tolist(), strict=True)
+        if amount and variable.parent_component().name == "flow"
+    }
