@@ -56,7 +56,7 @@ def build_model(program: Program, known_cost: float | None, *, full: bool = Fals
     model.parts = pyo.Set(dimen=2, initialize=[(s.name, p.name) for s in problem.subsystems for p in s.components])
     model.resources = pyo.Set(initialize=problem.resources)
     model.units = pyo.Var(model.parts, domain=pyo.NonNegativeIntegers)
-    if problem.kind == "knapsack" and not _is_tabulated(problem):
+    if problem.kind == "knapsack" and table.counts.max() <= 1:
         total = _add_items(model, program)
     else:
         total = _add_spares(model, program) if _has_plain_spares(program) else _add_options(model, program)
@@ -108,13 +108,13 @@ def most_fails(program: Program, known_cost: float) -> float:
 
 
 def _add_items(model: Any, program: Program) -> _Total:
-    """A knapsack needs no variables but the counts of its items."""
+    """A 0-1 knapsack needs no variables but the counts of its items."""
     table = program.table
-    most = np.maximum.reduceat(table.counts[:, 0], table.starts[:-1])
-    for variable, count in zip(model.units.values(), most.tolist(), strict=True):
-        variable.setub(count)
+    least, most = (extreme.reduceat(table.counts[:, 0], table.starts[:-1]) for extreme in (np.minimum, np.maximum))
+    for variable, *bounds in zip(model.units.values(), least.tolist(), most.tolist(), strict=True):
+        variable.bounds = bounds
     fullest = table.picks(most[:, None])
-    return lambda values, _: _linear((values[fullest] / np.maximum(most, 1)).tolist(), list(model.units.values()))
+    return lambda values, _: _linear(values[fullest].tolist(), list(model.units.values()))
 
 
 def _add_stock(model: Any, problem: Problem) -> None:
@@ -178,7 +178,12 @@ def _add_options(model: Any, program: Program) -> _Total:
 def _has_plain_spares(program: Program) -> bool:
     """One type per subsystem, linear resources, and one option for each number of units."""
     table = program.table
-    if not program.is_series or table.counts.shape[1] > 1 or _is_tabulated(table.problem):
+    if (
+        not program.is_series
+        or table.problem.kind == "knapsack"
+        or table.counts.shape[1] > 1
+        or _is_tabulated(table.problem)
+    ):
         return False
     return bool((np.delete(np.diff(table.counts[:, 0]), table.starts[1:-1] - 1) == 1).all())
 

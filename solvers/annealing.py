@@ -4,10 +4,12 @@ Each limit has a price that rises while it is broken and falls while it is met, 
 move is first judged by the diagram's derivatives, so only the promising ones cost a pass over it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from relopt.models.diagrams.diagram import roll_down
-from relopt.models.jit import Flag, Floats, Ints, inlined, kernel, raised
+from relopt.models.jit import Flag, Floats, Ints, Mask, inlined, kernel, raised
 from relopt.models.program import MAX, SUM
 from relopt.models.randomness import below, new_stream, uniform
 from relopt.solvers.archive import ADDED, Archive, admit, archived, is_covered, new_archive
@@ -15,15 +17,57 @@ from relopt.solvers.landscape import Landscape, Workspace, leanest_picks, measur
 
 _BATCH = 64
 # The share of its price that an unused unit of a limit earns.
-_REFUND = 0.7
+REFUND = 0.7
 # The shares of uphill moves to accept, at the start of a run and at its end.
-HOT, COLD = 0.05, 0.002
+_HOT, _COLD = 0.05, 0.002
+# A move that is uphill by this many times the temperature has no real chance.
+_HOPELESS = 12
 _TINY = 1e-305
+
+
+class Menu(NamedTuple):
+    """The options that moves may try: those of `slots[i]` are `options[starts[i]:starts[i + 1]]`."""
+
+    slots: Ints
+    starts: Ints
+    options: Ints
+
+
+def menu_of(land: Landscape, allowed: Mask | None = None) -> Menu:
+    allowed = np.ones(len(land.columns), bool) if allowed is None else allowed
+    sizes = np.add.reduceat(allowed, land.starts[:-1], dtype=np.int64)
+    options = np.flatnonzero(allowed & np.repeat(sizes > 1, np.diff(land.starts)))
+    return Menu(np.flatnonzero(sizes > 1), np.append(0, sizes[sizes > 1].cumsum()), options)
 
 
 def new_controls(land: Landscape) -> Floats:
     """The temperature, then the price of each row; runs adjust them and pass them on."""
     return np.append(0.02, np.full(len(land.caps), 0.3))
+
+
+class LocalSearch:
+    """Repeated runs on one objective, each from the best design so far."""
+
+    def __init__(self, land: Landscape, seed: int, stop: Flag) -> None:
+        self._land, self._stop, self._menu = land, stop, menu_of(land)
+        self._archive, self._work = new_archive(land), workspace_for(land)
+        self._controls, self._stream = new_controls(land), new_stream(seed)
+        self._picks = leanest_picks(land)
+
+    def adopt(self, picks: Ints) -> None:
+        totals = np.empty(len(self._land.caps))
+        measure(self._land, self._work, picks, totals)
+        admit(self._archive, picks, totals)
+
+    def improve(self, moves: int) -> Ints | None:
+        """A better design than any before, if this many moves find one."""
+        if self._picks is None:
+            return None
+        land, archive, added = self._land, self._archive, self._archive.counters[ADDED]
+        picks = self._picks = next(iter(archived(archive)), self._picks)
+        weights = 1 / land.spreads[:1]
+        anneal(land, self._work, self._menu, picks, weights, moves, self._controls, archive, self._stream, self._stop)
+        return archived(archive)[0] if archive.counters[ADDED] > added else None
 
 
 @inlined
@@ -32,42 +76,38 @@ def _energy(totals: Floats, weights: Floats, controls: Floats, caps: Floats, spr
     energy = 0.0
     for row in range(len(totals)):
         value = totals[row]
-        if logs[row] == logs[row]:
+        if not np.isnan(logs[row]):
             value = np.log(max(value, _TINY)) - logs[row]
         elif row >= len(weights):
             value = (value - caps[row]) / spreads[row]
         if row < len(weights):
             energy += weights[row] * value
         else:
-            energy += controls[1 + row] * (value if value > 0 else _REFUND * max(value, -20.0))
+            energy += controls[1 + row] * (value if value > 0 else REFUND * max(value, -20.0))
     return energy
 
 
 @inlined
-def _other_option(starts: Ints, slot: int, now: int, stream: Ints) -> int:
-    size = starts[slot + 1] - starts[slot]
-    return (
-        starts[slot] + (now - starts[slot] + 1 + below(stream, size - 1)) % size
-        if size > 2
-        else 2 * starts[slot] + 1 - now
-    )
+def _draw(slots: Ints, starts: Ints, options: Ints, picks: Ints, stream: Ints) -> tuple[int, int]:
+    """A slot of the menu, and an option other than its own."""
+    entry = below(stream, len(slots))
+    option = options[starts[entry] + below(stream, starts[entry + 1] - starts[entry] - 1)]
+    return slots[entry], options[starts[entry + 1] - 1] if option == picks[slots[entry]] else option
 
 
 @kernel
 def anneal(
-    land: Landscape, work: Workspace, picks: Ints, weights: Floats, moves: int, hot: float, controls: Floats,
+    land: Landscape, work: Workspace, menu: Menu, picks: Ints, weights: Floats, moves: int, controls: Floats,
     archive: Archive, stream: Ints, stop: Flag,
 ) -> int:  # fmt: skip
     """Walk from `picks`, minimising the weighted objectives, and archive what is feasible. Returns the moves tried."""
     starts, columns, kinds, caps, spreads = land.starts, land.columns, land.kinds, land.caps, land.spreads
     pool, stocks, chances_below, critical = land.pool, land.stocks, land.below, work.critical
-    best_values, counters = archive.values, archive.counters
-    slots, rows = len(picks), len(caps)
-    movable = np.flatnonzero(starts[1:] - starts[:-1] > 1)
-    totals, trial, logs = np.empty(rows), np.empty(rows), np.full(rows, np.nan)
+    menu_slots, menu_starts, menu_options = menu
+    best_values, counters, slots, rows = archive.values, archive.counters, len(picks), len(caps)
+    totals, trial, logs = np.empty(rows), np.empty(rows), np.empty(rows)
     for row in range(rows):
-        if land.logarithmic[row]:
-            logs[row] = np.log(max(caps[row], _TINY)) if row >= len(weights) else 0.0
+        logs[row] = np.nan if not land.logarithmic[row] else np.log(max(caps[row], _TINY)) if row >= len(weights) else 0
     used = np.zeros(len(stocks) + 1, np.int64)
     for slot in range(slots):
         used[pool[picks[slot]]] += 1
@@ -75,56 +115,40 @@ def anneal(
     while tried < moves and not raised(stop):
         # Measuring afresh also clears what rounding has added up.
         if tried == 0 or (not wired and tried % (64 * _BATCH) == 0):
-            measure(land, work, picks, totals)
+            if measure(land, work, picks, totals):
+                admit(archive, picks, totals)
             if wired:
                 roll_down(land.diagram, work.chances, work.values, work.reach, critical)
-            if (totals <= caps).all():
-                admit(archive, picks, totals)
-            if not len(movable):
+            if not len(menu_slots):
                 return 1
         for row in range(len(weights), rows):
             controls[1 + row] = min(1e12, max(1e-12, controls[1 + row] * (1.03 if totals[row] > caps[row] else 0.98)))
-        wanted = hot * (COLD / hot) ** (tried / moves)
-        controls[0] = min(
-            1e6, max(1e-14, controls[0] * np.exp(min(0.1, max(-0.1, 0.05 * (wanted * uphill - climbed)))))
-        )
-        uphill = climbed = 0.0
-        energy = _energy(totals, weights, controls, caps, spreads, logs)
+        warming = 0.05 * (_HOT * (_COLD / _HOT) ** (tried / moves) * uphill - climbed)
+        controls[0] = min(1e6, max(1e-14, controls[0] * np.exp(min(0.1, max(-0.1, warming)))))
+        energy, uphill, climbed = _energy(totals, weights, controls, caps, spreads, logs), 0.0, 0.0
         for _ in range(min(_BATCH, moves - tried)):
             tried += 1
-            first = second = movable[below(stream, len(movable))]
-            old_first = old_second = picks[first]
-            new_first = new_second = _other_option(starts, first, old_first, stream)
-            if pool[new_first] >= 0 and used[pool[new_first]] >= stocks[pool[new_first]]:
+            first, new_first = _draw(menu_slots, menu_starts, menu_options, picks, stream)
+            second, new_second, old_first, entry = first, new_first, picks[first], pool[new_first]
+            if entry >= 0 and used[entry] >= stocks[entry]:
                 # The component is taken, so its holder gets this slot's.
-                holder = below(stream, slots)
-                for _ in range(slots):
-                    holder = (holder + 1) % slots
-                    if pool[picks[holder]] == pool[new_first]:
-                        second = holder
-                        break
-                if second == first:
-                    continue
-                old_second, new_second = picks[second], starts[second] + old_first - starts[first]
+                second = below(stream, slots)
+                while pool[picks[second]] != entry:
+                    second = (second + 1) % slots
+                new_second = starts[second] + old_first - starts[first]
             elif uniform(stream) < 0.6:
-                second = movable[below(stream, len(movable))]
-                if second != first:
-                    old_second = picks[second]
-                    new_second = _other_option(starts, second, old_second, stream)
-                    entry = pool[new_second]
-                    if (
-                        entry >= 0
-                        and used[entry] + (entry == pool[new_first]) - (entry == pool[old_first]) >= stocks[entry]
-                    ):
-                        second, old_second, new_second = first, old_first, new_first
-            paired = second != first
+                second, new_second = _draw(menu_slots, menu_starts, menu_options, picks, stream)
+                other = pool[new_second]
+                short = other >= 0 and used[other] + (other == entry) - (other == pool[old_first]) >= stocks[other]
+                if second == first or short:
+                    second, new_second = first, new_first
+            paired, old_second = second != first, picks[second]
             picks[first], picks[second] = new_first, new_second
             for row in range(rows):
                 kind, total = kinds[row], totals[row]
                 if kind == SUM:
                     total += columns[new_first, row] - columns[old_first, row]
-                    if paired:
-                        total += columns[new_second, row] - columns[old_second, row]
+                    total += paired * (columns[new_second, row] - columns[old_second, row])
                 elif kind == MAX:
                     total = 0.0
                     for slot in range(slots):
@@ -137,27 +161,23 @@ def anneal(
                             total += step * critical[kind * slots + slot, state]
                 trial[row] = total
             after = _energy(trial, weights, controls, caps, spreads, logs)
-            rise, allowed = after - energy, 0.0
-            if 0 < rise < 12 * controls[0] or (wired and rise <= 0):
-                allowed = -controls[0] * np.log(uniform(stream) + _TINY)
-            if wired and rise <= allowed:
-                measure(land, work, picks, trial)
-                after = _energy(trial, weights, controls, caps, spreads, logs)
-            feasible = True
-            for row in range(len(weights), rows):
-                feasible &= trial[row] <= caps[row]
-            if feasible and rise <= (allowed if wired else 12 * controls[0]):  # noqa: SIM102
-                if not is_covered(best_values, counters, trial):
-                    if not wired:
-                        measure(land, work, picks, trial)
-                    if (trial <= caps).all():
-                        admit(archive, picks, trial)
+            rise, allowed = after - energy, -1.0
             uphill += rise > 0
+            if rise < _HOPELESS * controls[0]:
+                allowed = -controls[0] * np.log(uniform(stream) + _TINY)
+                feasible = not wired or rise <= allowed
+                if wired and feasible:
+                    feasible = measure(land, work, picks, trial)
+                    after = _energy(trial, weights, controls, caps, spreads, logs)
+                for row in range(len(weights), rows):
+                    feasible &= trial[row] <= caps[row]
+                if feasible and not is_covered(best_values, counters, trial):  # noqa: SIM102
+                    if wired or measure(land, work, picks, trial):
+                        admit(archive, picks, trial)
             if rise > allowed or after - energy > allowed:
                 picks[second], picks[first] = old_second, old_first
                 continue
-            climbed += rise > 0
-            energy = after
+            climbed, energy = climbed + (rise > 0), after
             for row in range(rows):
                 totals[row] = trial[row]
             used[pool[old_first]] -= 1
@@ -167,38 +187,3 @@ def anneal(
             if wired:
                 roll_down(land.diagram, work.chances, work.values, work.reach, critical)
     return tried
-
-
-class LocalSearch:
-    """Repeated runs on one objective, each from the best design so far."""
-
-    def __init__(self, land: Landscape, seed: int, stop: Flag) -> None:
-        self.land, self.stop, self.moves = land, stop, 0
-        self.archive, self._work = new_archive(land), workspace_for(land)
-        self._controls, self._stream = new_controls(land), new_stream(seed)
-        self._picks = leanest_picks(land)
-
-    def adopt(self, picks: Ints) -> None:
-        totals = np.empty(len(self.land.caps))
-        measure(self.land, self._work, picks, totals)
-        admit(self.archive, picks, totals)
-
-    def improve(self, moves: int) -> Ints | None:
-        """A better design than any before, if this many moves find one."""
-        if self._picks is None:
-            return None
-        added, weights = self.archive.counters[ADDED], 1 / self.land.spreads[:1]
-        self._picks = next(iter(archived(self.archive)), self._picks)
-        self.moves += anneal(
-            self.land,
-            self._work,
-            self._picks,
-            weights,
-            moves,
-            HOT,
-            self._controls,
-            self.archive,
-            self._stream,
-            self.stop,
-        )
-        return archived(self.archive)[0] if self.archive.counters[ADDED] > added else None

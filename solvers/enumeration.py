@@ -65,11 +65,7 @@ def _next_design(
             fits &= totals[row] <= rooms[depth, row]
         if fits and depth + 1 < len(picks):
             depth += 1
-        elif fits:
-            if not additive:
-                measure(land, work, picks, totals)
-            for row in range(len(caps)):
-                fits &= totals[row] <= caps[row]
-            if fits and not is_covered(values, counters, totals):
+        elif fits:  # noqa: SIM102
+            if (additive or measure(land, work, picks, totals)) and not is_covered(values, counters, totals):
                 return True
     return False

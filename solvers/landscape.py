@@ -78,8 +78,8 @@ def leanest_picks(land: Landscape, weights: Floats | None = None) -> Ints | None
 
 
 @kernel
-def measure(land: Landscape, work: Workspace, picks: Ints, totals: Floats) -> None:
-    """The value of each row for a design."""
+def measure(land: Landscape, work: Workspace, picks: Ints, totals: Floats) -> bool:
+    """Put the value of each row for a design in `totals`. Returns whether they are within the caps."""
     slots, columns, below = len(picks), land.columns, land.below
     for block in range(len(below)):
         for slot in range(slots):
@@ -89,6 +89,7 @@ def measure(land: Landscape, work: Workspace, picks: Ints, totals: Floats) -> No
                 before = below[block, picks[slot], state]
     if len(below):
         roll_up(land.diagram, work.chances, work.values)
+    feasible = True
     for row in range(len(totals)):
         total, kind = 0.0, land.kinds[row]
         for slot in range(slots * (kind < 0)):
@@ -97,3 +98,5 @@ def measure(land: Landscape, work: Workspace, picks: Ints, totals: Floats) -> No
             if land.root_blocks[root] == kind:
                 total += land.diagram.weights[root] * work.values[land.diagram.roots[root]]
         totals[row] = total
+        feasible &= total <= land.caps[row]
+    return feasible

@@ -5,7 +5,6 @@ between. With a resource as the objective, a pass caps that resource instead of 
 """
 
 import math
-import os
 
 import numpy as np
 
@@ -24,9 +23,9 @@ from relopt.solvers.run import Run
 _TIE = 1e-11
 # A broken lifetime or capacity limit weighs more than any chance of failure.
 _GATE_WEIGHT = 4.0
-_WORK_GROWTH = 3.0
+_WORK_GROWTH, _MOST_GROWTH = 3.0, 10
 _FIRST_NODES, _MOVES_PER_OPTION, _MOVES_PER_NODE = 3000, 30, 10
-TUNE = np.array(eval(os.environ.get("TUNE", "[8,0.1,0.1,0.02,0,0,600]")), float)
+_CUTS = 600
 
 
 def search_structure(program: Program, run: Run) -> None:
@@ -45,7 +44,7 @@ class _Passes:
         diagram = land.diagram._replace(weights=np.where(gates, _GATE_WEIGHT, land.diagram.weights))
         self.land = land._replace(diagram=diagram, caps=land.caps.copy())
         binary = land.below.shape[::2] == (1, 2) and len(diagram.roots) == 1
-        self.uses_cuts = binary and limited.any() and not len(land.stocks) and TUNE[6]
+        self.uses_cuts = binary and limited.any() and not len(land.stocks)
         self.pool, self.work, self.node, self.tree = (
             pool_of(program, land),
             workspace_for(land),
@@ -82,16 +81,14 @@ class _Passes:
             moves = max(_MOVES_PER_NODE * last_work, 10 * _MOVES_PER_OPTION * len(program.columns))
             self.offer(self.local.improve(moves))
             target = self.between(bound, shrink)
-            if not self.search_below(target, 2**62 if self.best < math.inf else 4 * last_work):
-                last_work *= 4
+            if not self.search_below(target, _FIRST_NODES + _MOST_GROWTH * last_work):
+                last_work, shrink = 2 * last_work + _FIRST_NODES // 10, math.sqrt(shrink)
                 continue
             done, bound = target >= self.worth_finding(), target + program.whole[0]
             work = int(self.tree.counters[VISITED])
-            if os.environ.get("SAY"):
-                print(f"{run.seconds:.1f} best {self.best:.6g} target {target:.6g} nodes {work}", flush=True)
             growth = max(work, 100) / max(last_work, 100)
             power = math.log(_WORK_GROWTH) / math.log(max(growth, 1.01))
-            last_work, shrink = work, min(max(shrink ** min(max(power, 0.3), 2), 0.05), 0.995)
+            last_work, shrink = max(work, last_work // 2), min(max(shrink ** min(max(power, 0.3), 2), 0.05), 0.995)
         if done:
             prove_cost(run, program, self.best)
         return None
@@ -115,7 +112,7 @@ class _Passes:
         """Find the best design that costs at most `target`. False if the run stopped, or that takes more nodes."""
         land, tree = self.land, self.tree
         if self.uses_cuts and self.cuts_for is not self.picks and self.picks is not None:
-            self.cuts, self.cuts_for = cuts_near(land, self.picks, int(TUNE[6])), self.picks
+            self.cuts, self.cuts_for = cuts_near(land, self.picks, _CUTS), self.picks
         terms = terms_for(self.cuts, len(land.starts) - 1)
         tree.sizes[0], tree.counters[DEPTH], tree.counters[VISITED] = np.diff(land.starts), 0, 0
         while True:
@@ -127,7 +124,7 @@ class _Passes:
             if not tree.counters[VISITED]:
                 tree.prices[0] = 0.03 * ceiling / land.spreads
             outcome = explore(
-                land, self.cuts, self.pool, self.work, self.node, terms, tree, ceiling, nodes, self.run.flag, TUNE
+                land, self.cuts, self.pool, self.work, self.node, terms, tree, ceiling, nodes, self.run.flag
             )
             if outcome != FOUND:
                 return outcome == EXHAUSTED

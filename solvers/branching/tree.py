@@ -15,6 +15,10 @@ from relopt.solvers.landscape import Landscape, Workspace
 
 EXHAUSTED, FOUND, PAUSED = range(3)
 DEPTH, VISITED = range(2)
+_ROUNDS, _ROOT_ROUNDS = 12, 100
+# A node's bounds are worked out again if they ruled out this share of its options.
+_WORTH_REPEATING = 0.1
+_SPAN_WEIGHT = 0.02
 
 
 class Tree(NamedTuple):
@@ -42,11 +46,11 @@ def new_tree(land: Landscape) -> Tree:
 @kernel
 def _bound(
     land: Landscape, cuts: Cuts, pool: Pool, work: Workspace, node: Node, terms: Terms, prices: Floats, ceiling: float,
-    rounds: int, tune: Floats,
+    rounds: int,
 ) -> float:  # fmt: skip
     """A bound on the node's chance of failure, infinite if it holds no design within the ceiling and the limits."""
     starts, members, sizes = land.starts, node.members, node.sizes
-    bound, priced = 0.0, 0
+    bound = 0.0
     while True:
         dropped = 1
         while dropped > 0:
@@ -67,10 +71,8 @@ def _bound(
         dropped = drop_above(starts, members, sizes, node.regret, ceiling - least + 1e-13 * ceiling)
         if dropped < 0:
             return np.inf
-        if dropped > options * tune[1] or dropped == options - len(sizes) or (dropped and len(land.stocks)):
+        if dropped > options * _WORTH_REPEATING or dropped == options - len(sizes) or (dropped and len(land.stocks)):
             continue
-        if not rounds:
-            return bound
         if len(cuts.factors):
             set_terms(cuts, node, terms, 1e-9 * ceiling)
         else:
@@ -79,55 +81,57 @@ def _bound(
         shared = priced_bound(land, cuts, pool, node, terms, least, prices, ceiling, rounds)
         if shared > ceiling:
             return np.inf
-        bound, priced = max(bound, shared), priced + 1
+        bound = max(bound, shared)
         dropped = drop_above(starts, members, sizes, node.reduced, ceiling - shared)
         if dropped < 0:
             return np.inf
-        if dropped <= options * tune[2] and sizes.sum() > len(sizes):
+        if dropped <= options * _WORTH_REPEATING and sizes.sum() > len(sizes):
             return bound
 
 
 @kernel
-def _split(land: Landscape, cuts: Cuts, node: Node, terms: Terms, tune: Floats) -> tuple[int, int]:
-    """The slot to branch on, with the options to try first moved to its front, and how many those are."""
-    starts, members, sizes, regret = land.starts, node.members, node.sizes, node.regret
-    chosen, most, edge, by_logs, better_first = -1, -1.0, 0.0, False, True
+def _split(land: Landscape, cuts: Cuts, node: Node, terms: Terms) -> tuple[int, int]:
+    """The slot to branch on, with its better options moved to its front, and how many those are.
+
+    That is the slot where blending two options gains the cuts' bound most; with no cuts, the one that can do most harm.
+    """
+    starts, members, sizes = land.starts, node.members, node.sizes
+    chosen, most, edge, keys = -1, -np.inf, 0.0, node.regret
     for slot in range(len(sizes)):
         if sizes[slot] == 1:
             continue
-        low, high, mean = np.inf, 0.0, 0.0
-        for at in range(starts[slot], starts[slot] + sizes[slot]):
-            low, high = min(low, regret[members[at]]), max(high, regret[members[at]])
-            mean += regret[members[at]] / sizes[slot]
-        score, middle, in_logs, better = max(high, 0.0), mean, False, True
+        score, middle, own_keys = 0.0, 0.0, node.regret
         if len(cuts.factors) and node.worst[slot, 0] > node.best[slot, 0]:
             weight, fails = 0.0, np.exp(terms.logs[slot])
             for at in range(terms.counts[slot]):
                 weight += terms.values[terms.holding[slot, at]]
-            lost = weight * (terms.mixed[slot] / fails - 1)
             span = np.log(node.worst[slot, 0] / max(node.best[slot, 0], 1e-300))
-            score = lost + tune[3] * (weight + terms.alone[slot] * fails) * span + tune[4] * high
-            middle, in_logs = terms.logs[slot], True
-        if score > most:
-            chosen, most, edge, by_logs, better_first = slot, score, middle, in_logs, better
-    first, size = starts[chosen], sizes[chosen]
-    keys = cuts.logs if by_logs else regret
-    own = members[first : first + size]
-    own[:] = own[np.argsort(keys[own])]
+            score = (
+                weight * (terms.mixed[slot] / fails - 1) + _SPAN_WEIGHT * (weight + terms.alone[slot] * fails) * span
+            )
+            middle, own_keys = terms.logs[slot], cuts.logs
+        else:
+            for at in range(starts[slot], starts[slot] + sizes[slot]):
+                score, middle = max(score, own_keys[members[at]]), middle + own_keys[members[at]] / sizes[slot]
+        if chosen < 0 or score > most:
+            chosen, most, edge, keys = slot, score, middle, own_keys
+    first, end = starts[chosen], starts[chosen] + sizes[chosen]
     count = 0
-    while count < size and keys[own[count]] <= edge:
-        count += 1
-    if not by_logs and tune[5]:
-        count = int(size * tune[5])
-    if keys[own[0]] == keys[own[-1]]:
-        count = size // 2
-    return chosen, min(max(count, 1), size - 1) if better_first else count
+    for at in range(first, end):
+        if keys[members[at]] <= edge:
+            members[at], members[first + count] = members[first + count], members[at]
+            count += 1
+    if count == end - first:  # the worst goes last, so that the split still tells options apart
+        for at in range(first, end):
+            if keys[members[at]] > keys[members[end - 1]]:
+                members[at], members[end - 1] = members[end - 1], members[at]
+    return chosen, min(max(count, 1), end - first - 1)
 
 
 @kernel
 def explore(
     land: Landscape, cuts: Cuts, pool: Pool, work: Workspace, node: Node, terms: Terms, tree: Tree, ceiling: float,
-    until: int, stop: Flag, tune: Floats,
+    until: int, stop: Flag,
 ) -> int:  # fmt: skip
     """Go on until a design within the ceiling and the limits is found, none is left, or `until` nodes are visited."""
     counters, members, sizes, starts = tree.counters, node.members, node.sizes, land.starts
@@ -137,13 +141,13 @@ def explore(
         depth = counters[DEPTH]
         for slot in range(len(sizes)):
             sizes[slot], terms.logs[slot] = tree.sizes[depth, slot], tree.logs[depth, slot]
-        rounds = int(tune[0]) if counters[VISITED] else 100
-        bound = _bound(land, cuts, pool, work, node, terms, tree.prices[depth], ceiling, rounds, tune)
+        rounds = _ROUNDS if counters[VISITED] else _ROOT_ROUNDS
+        bound = _bound(land, cuts, pool, work, node, terms, tree.prices[depth], ceiling, rounds)
         if not counters[VISITED]:
             tree.root_bound[0] = min(bound, ceiling)
         counters[VISITED] += 1
         if bound < np.inf and sizes.sum() > len(sizes):
-            chosen, count = _split(land, cuts, node, terms, tune)
+            chosen, count = _split(land, cuts, node, terms)
             for level in range(depth, depth + 2):
                 for slot in range(len(sizes)):
                     tree.sizes[level, slot], tree.logs[level, slot] = sizes[slot], terms.logs[slot]

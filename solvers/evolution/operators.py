@@ -95,6 +95,5 @@ def appraise(
                 weights[objective] = -np.log(uniform(stream) + 1e-300) / land.spreads[objective]
             violations[row] = adjust(land, work, designs[row], weights, np.bool_(False), totals[row], stop)
         else:
-            measure(land, work, designs[row], totals[row])
-            violations[row] = (totals[row] > land.caps).sum()
+            violations[row] = not measure(land, work, designs[row], totals[row])
     return totals, violations

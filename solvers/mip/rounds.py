@@ -158,8 +158,6 @@ class _Rounds:
             row[cut] = improving
             self.matrix = matrix.with_row(row, 1, math.inf)
             return
-        if not cut.any():
-            raise SolverError("the solver cannot meet the limits accurately; round the amounts")
         # If the user's own variables are at fault, the design may still be feasible with other values of them.
         involved = abs(self.exact.rows[self.added_rows]).T @ self._broken_rows(point).astype(float) > 0
         extra = involved & ~self.units & ~cut
