@@ -1,17 +1,19 @@
 """A checked document and its tables, put together into a problem."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from decimal import Decimal, localcontext
 
+from relopt.instances.headings import ITEMS, PARTS, POOL, alike, split
 from relopt.instances.networks import build_network, hopeless, read_layout
-from relopt.instances.parts import ITEM_COLUMNS, PART_COLUMNS, PartsList, read_items, read_parts
+from relopt.instances.parts import PartsList, read_items, read_parts
 from relopt.instances.rows import Reader
 from relopt.instances.schema import Document, Rules
 from relopt.instances.slots import assignment_slots, item_slots, place_members, redundancy_slots
+from relopt.instances.table import Row, columns_of
 from relopt.models.chance import PRECISE, ZERO
 from relopt.models.errors import InputError, unknown
-from relopt.models.problem import BOTTLENECKS, Limit, Objective, Problem, Subsystem
+from relopt.models.problem import BOTTLENECKS, PROBABILITIES, Limit, Objective, Problem, Subsystem
 from relopt.models.structure import Demand, Network, Paths, PathSets
 
 _FLOW_KEYS = {"network", "demand", "commodities", "mission_time"}
@@ -27,17 +29,26 @@ _OPTIONAL_KEYS = sorted(set().union(*_KEYS_OF_KIND.values()))
 def build_problem(reader: Reader, document: Document) -> Problem:
     source, kind = reader.name, _kind(reader.name, document)
     objectives, limits = _goals(source, document, kind)
+    named = [objective.measure for objective in objectives] + [limit.measure for limit in limits]
+    rows: list[Row] = []
+    if kind == "knapsack":
+        rows = reader.rows("items", document.items, ITEMS, named)
+    elif kind != "network":
+        rows = reader.rows("components", document.components, POOL if kind == "assignment" else PARTS, named)
+    known = columns_of(rows[:1]) + ([] if kind == "knapsack" else [*PROBABILITIES, *BOTTLENECKS])
+    if not set(named).issubset(known):
+        objectives, limits = _respelt(reader, objectives, limits, dict.fromkeys(known + columns_of(rows)))
     measures = {objective.measure for objective in objectives} | {limit.measure for limit in limits}
     parts, slots = PartsList((), {}, []), []
     if kind == "knapsack":
-        parts = read_items(reader.rows("items", document.items, ITEM_COLUMNS, "items"), measures)
+        parts = read_items(rows, measures)
         slots = item_slots(parts)
     elif kind != "network":
-        rows = reader.rows("components", document.components, PART_COLUMNS, "parts")
         parts = read_parts(rows, document.mission_time, measures, pooled=kind == "assignment")
         slots = redundancy_slots(source, document, parts) if kind == "redundancy" else []
     reader.notes.extend(parts.notes)
     structure = _structure(reader, document, kind, parts, slots)
+    reader.finish(document.mission_time is not None)
     problem = Problem(
         source, tuple(slots), parts.resources, objectives, limits, kind, structure, _demands(document),
         _path_sets(source, "main_paths", document.main_paths, slots),
@@ -79,6 +90,26 @@ def _goals(source: str, document: Document, kind: str) -> tuple[tuple[Objective,
     if kind != "knapsack" and Objective("reliability", True) in objectives:
         objectives = [objective for objective in objectives if objective != Objective("unreliability", False)]
     return tuple(dict.fromkeys(objectives)), tuple(limits)
+
+
+def _respelt(
+    reader: Reader, objectives: tuple[Objective, ...], limits: tuple[Limit, ...], measures: Collection[str]
+) -> tuple[tuple[Objective, ...], tuple[Limit, ...]]:
+    """The goals, with each measure under one spelling. Of two limits that become one, the later holds: a flag's."""
+
+    def spelt(name: str) -> str:
+        return found[0] if len(found := alike(name, measures)) == 1 else name
+
+    kept: dict[tuple[str, bool], Limit] = {}
+    for limit in limits:
+        key = spelt(limit.measure), limit.at_most
+        if key[0] in PROBABILITIES and key[0] != limit.measure and split(limit.measure).unit:
+            raise InputError(f"{reader.name}: {limit}: write this limit as {key[0]}, from 0 to 1, with no unit")
+        if key in kept:
+            reader.notes.append(f"{reader.name}: {limit} replaces {kept[key]}")
+        kept[key] = replace(limit, measure=key[0])
+    respelt = (replace(objective, measure=spelt(objective.measure)) for objective in objectives)
+    return tuple(dict.fromkeys(respelt)), tuple(kept.values())
 
 
 def _structure(

@@ -1,11 +1,40 @@
 """Single values, as users type them. Each reader raises ValueError with the cause; its caller adds the place."""
 
 import math
+import re
+import unicodedata
+from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
+from relopt.instances.units import MONEY
 from relopt.models.problem import MAX_UNITS, Use
+
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+_AROUND_A_NUMBER = "[]+-%\u2212 \xa0\u202f" + "".join(sign for sign in MONEY if len(sign) == 1)
+_INVISIBLE = " \t\n\xa0\0\u200b\ufeff"
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that is an error only if something reads it."""
+
+    text: str
+    cause: str
+    numeric: bool = True
+
+    def __str__(self) -> str:
+        return f"<{self.text}>"
+
+
+def is_plain(cells: list[Any]) -> bool:
+    """Whether no text among these cells is more than a bare number."""
+    try:
+        return not _NOT_PLAIN.search("".join(cells))
+    except TypeError:
+        return not any(_NOT_PLAIN.search(cell) for cell in cells if isinstance(cell, str))
 
 
 def is_blank(value: Any) -> bool:
@@ -16,12 +45,14 @@ def is_blank(value: Any) -> bool:
 
 
 def name(value: Any) -> str:
-    if isinstance(value, str) and (text := value.strip()):
-        return text
-    if is_blank(value):
+    if isinstance(value, str) and (text := value.strip().strip(_INVISIBLE)):
+        return text if text.isascii() else unicodedata.normalize("NFC", text)
+    if isinstance(value, str) or is_blank(value):
         raise ValueError("the name is missing")
+    if isinstance(value, Unreadable):
+        raise ValueError(value.cause)
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        raise ValueError(f"a name must be text or a number, not {value!r}")
+        raise ValueError(f"a name must be text or a number, not {value!r:.60}")
     return str(value)
 
 
@@ -33,17 +64,28 @@ def truth(value: Any) -> bool:
 
 def number(value: Any, smallest: int = -200) -> Decimal:
     """The decimal as typed; for a float, the shortest decimal that gives it."""
-    text = str(value)
+    try:
+        return _decimal(str(value), smallest)
+    except ValueError:
+        if isinstance(value, Unreadable):
+            raise ValueError(value.cause) from None
+        if is_blank(value):
+            raise ValueError("the number is missing") from None
+        raise
+
+
+@lru_cache(maxsize=256)  # a table repeats its amounts
+def _decimal(text: str, smallest: int) -> Decimal:
     try:
         parsed = Decimal(text)
     except InvalidOperation:
-        raise ValueError("the number is missing" if is_blank(value) else f"{text[:60]!r} is not a number") from None
+        raise ValueError(f"{text[:60]!r} is not a number") from None
     if not parsed.is_finite() or "_" in text:
-        raise ValueError("the number is missing" if is_blank(value) else f"{text!r} is not a finite number")
+        raise ValueError(f"{text[:60]!r} is not a finite number")
     if not parsed:
         return Decimal(0)
     if parsed < 0:
-        raise ValueError(f"{text} is negative")
+        raise ValueError(f"{text[:60]} is negative")
     if not smallest <= parsed.adjusted() < 100 or len(text) > 300:
         raise ValueError(f"{text[:60]} is out of range: numbers are 0, or from 1e{smallest} to below 1e100")
     return parsed
@@ -57,7 +99,8 @@ def positive(value: Any) -> Decimal:
 
 def probability(value: Any) -> Decimal:
     if (parsed := number(value)) > 1:
-        raise ValueError(f"{parsed} is not a probability: it must be from 0 to 1")
+        hint = "; in a table, mark a percentage with % in the cell or [%] in the heading" if 2 <= parsed <= 100 else ""
+        raise ValueError(f"{parsed} is not a probability: it must be from 0 to 1{hint}")
     return parsed
 
 
@@ -73,9 +116,9 @@ def count(value: Any, least: int = 0, most: int = MAX_UNITS) -> int:
 def use(value: Any) -> Use:
     """An amount per unit, or a list of totals. In a table the list is written `[4, 7, 9]`."""
     if isinstance(value, str):
-        if not value.startswith("[") or not value.endswith("]"):
+        if value[:1] != "[" or value[-1] != "]":
             return number(value)
-        value = value[1:-1].split(",")
+        value = listed(value[1:-1])
     elif not isinstance(value, list | tuple):
         return number(value)
     if not value:
@@ -83,9 +126,20 @@ def use(value: Any) -> Use:
     return tuple(map(number, value))
 
 
+def listed(text: str) -> list[str]:
+    """The numbers in one cell. Semicolons between them allow decimal commas."""
+    if ";" in text:
+        return text.strip("; ").replace(",", ".").split(";")
+    if ", " in text and re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", text):
+        raise ValueError(f"[{text:.60}] is ambiguous: write the numbers of a list without thousands separators")
+    return text.split(",")
+
+
 def looks_numeric(value: Any) -> bool:
     """Whether a cell was meant as an amount, even if it is not a valid one."""
-    if not isinstance(value, str):
-        return isinstance(value, Real | Decimal | list | tuple) and not isinstance(value, bool) and not is_blank(value)
-    digits = value.lstrip("[+-$€£ ").rstrip("]%$€£ ")
-    return any(map(str.isdigit, digits)) and not digits.strip("0123456789.,eE+- ")
+    if isinstance(value, str):
+        digits = (value.replace(";", ",") if value[:1] == "[" else value).strip(_AROUND_A_NUMBER)
+        return any(map(str.isdigit, digits)) and not digits.strip("0123456789.,eE+- \xa0\u202f")
+    if isinstance(value, Unreadable):
+        return value.numeric
+    return isinstance(value, Real | Decimal | list | tuple) and not isinstance(value, bool) and not is_blank(value)

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from relopt.instances import cells
+from relopt.instances.documents import read_document
+from relopt.instances.headings import alike
 from relopt.instances.schema import read_format
 from relopt.instances.solutions import read_solution
-from relopt.instances.text import DOCUMENT_SUFFIXES, read_document
+from relopt.instances.text import DOCUMENT_SUFFIXES
 from relopt.models.choices import shown_choice
 from relopt.models.composite import has_cpm
 from relopt.models.errors import InputError, unknown
@@ -68,9 +70,11 @@ def _claim(problem: Problem, design: Any) -> Claim:
         raise ValueError(unknown("key", key, ("choice", "values")))
     measures = (*problem.measures, *["cpm"] * has_cpm(problem))
     values = {}
-    for measure, value in _mapping("values", design.get("values", {})).items():
-        if measure not in measures:
-            raise ValueError(f"values: {unknown('measure', measure, measures)}")
+    for name, value in _mapping("values", design.get("values", {})).items():
+        if len(found := alike(name, measures)) != 1:
+            raise ValueError(f"values: {unknown('measure', name, measures)}")
+        if (measure := found[0]) in values:
+            raise ValueError(f"values: {measure} is given twice")
         try:
             values[measure] = cells.number(value, smallest=-400)
         except ValueError as cause:

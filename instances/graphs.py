@@ -7,19 +7,24 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from relopt.instances.table import Row, inline_rows
-from relopt.instances.text import read_bytes, read_text
+from relopt.instances import cells
+from relopt.instances.limits import MAX_DEPTH, TOO_DEEP, PastLimit
+from relopt.instances.table import Table, inline_table
+from relopt.instances.text import decode, faults_of, read_bytes
 from relopt.models.errors import InputError
 
 GRAPH_SUFFIXES = (".graphml", ".gml")
 _GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_LIST_START = "_networkx_list_start"
+_CHUNK = 65_536
 
 _Fields = dict[str, Any]
 
 
 class Graph(NamedTuple):
-    arcs: list[Row]
-    nodes: list[Row]  # all of them, whether they can fail or not
+    arcs: Table
+    nodes: Table  # all of them, whether they can fail or not
     directed: bool
 
 
@@ -33,13 +38,13 @@ def from_networkx(source: str, graph: Any) -> Graph:
     return _graph(source, arcs, nodes, graph.is_directed())
 
 
-def read_graph(path: Path) -> Graph:
-    try:
-        return _graph(str(path), *(_gml if path.suffix.lower() == ".gml" else _graphml)(path))
-    except InputError:
-        raise
-    except (ValueError, LookupError, ElementTree.ParseError) as error:
-        raise InputError(f"{path}: {error}") from None
+def read_graph(path: Path, encoding: str | None, notes: list[str]) -> Graph:
+    data = read_bytes(path)
+    if (declared := _DECLARED.match(data[:200])) and not declared[1].lower().startswith(b"utf"):
+        encoding = encoding or declared[1].decode()
+    text = decode(path, data, encoding, notes)
+    with faults_of(path):
+        return _graph(str(path), *(_gml(path, text, notes) if path.suffix.lower() == ".gml" else _graphml(text)))
 
 
 def _lowered(fields: _Fields) -> _Fields:
@@ -49,15 +54,16 @@ def _lowered(fields: _Fields) -> _Fields:
 def _graph(source: str, arcs: list[_Fields], nodes: list[_Fields], directed: bool) -> Graph:
     if not arcs:
         raise InputError(f"{source}: there are no arcs")
-    _distinct((node["name"] for node in nodes), f"{source}: the node")
-    return Graph(inline_rows(f"{source}: edges", arcs), inline_rows(f"{source}: nodes", nodes), directed)
+    with faults_of(source):
+        _distinct((node["name"] for node in nodes), "the node")
+    return Graph(inline_table(f"{source}: edges", arcs), inline_table(f"{source}: nodes", nodes), directed)
 
 
 def _distinct(names: Iterable[Any], what: str) -> None:
     seen = set()
     for name in names:
         if name in seen:
-            raise InputError(f"{what} {name!r} is given twice")
+            raise ValueError(f"{what} {name!r} is given twice")
         seen.add(name)
 
 
@@ -69,20 +75,51 @@ def _between(arcs: list[_Fields], ends: list[tuple[Any, Any]], names: dict[Any, 
     return [{**arc, "from": names[tail], "to": names[head]} for arc, (tail, head) in zip(arcs, ends, strict=True)]
 
 
-def _graphml(path: Path) -> tuple[list[_Fields], list[_Fields], bool]:
-    data = read_bytes(path)
-    if b"<!ENTITY" in data.replace(b"\0", b""):
+def _xml(text: str) -> ElementTree.Element:
+    if "<!ENTITY" in text:
         raise ValueError("it declares XML entities, which a graph does not need")
-    root = ElementTree.fromstring(data.lstrip())
+    parser: Any = ElementTree.XMLPullParser(("start", "end"))
+    depth = 0
+    try:
+        # Growing pieces, since the parser reads an unfinished token again with each one.
+        start = 0
+        while piece := text[start : 2 * start + _CHUNK]:
+            parser.feed(piece)
+            start += len(piece)
+            for event, element in parser.read_events():  # noqa: B007
+                depth += 1 if event == "start" else -1
+                if depth > MAX_DEPTH:
+                    raise PastLimit(TOO_DEEP)
+        parser.close()
+    except ElementTree.ParseError as error:
+        raise ValueError(f"it is not valid XML: {error}") from None
+    return element
+
+
+def _graphml(text: str) -> tuple[list[_Fields], list[_Fields], bool]:
+    root = _xml(text.lstrip())
     if len(graphs := root.findall("{*}graph")) != 1 or graphs[0].find(".//{*}hyperedge") is not None:
         raise ValueError("expected GraphML with one graph, and no hyperedge")
     keys = root.findall("{*}key")
-    names = {key.get("id"): key.get("attr.name", "").lower() for key in keys}
+    _distinct(((key.get("id"), key.get("for")) for key in keys), "the key")
+    names = {key.get("id"): key.get("attr.name", "").strip().lower() for key in keys}
+    # A key with no name holds a drawing, unless its id is all that it is called.
+    names |= {key.get("id"): key.get("id", "").lower() for key in keys if key.get("attr.name") is None}
+    defaults = {
+        kind: {
+            names[key.get("id")]: default
+            for key in keys
+            if key.get("for", "all") in (kind, "all") and (default := key.findtext("{*}default"))
+        }
+        for kind in ("node", "edge")
+    }
 
     def fields(element: ElementTree.Element, kind: str) -> _Fields:
-        own = [key for key in keys if key.get("for", "all") in (kind, "all")]
-        found = {names[key.get("id")]: key.findtext("{*}default") for key in own}
-        return found | {names.get(d.get("key"), d.get("key", "")): d.text for d in element.findall("{*}data")}
+        own = [(names.get(d.get("key"), d.get("key", "")), d.text) for d in element.findall("{*}data")]
+        if len(found := dict(own)) < len(own):
+            place = element.get("id") or f"{element.get('source')}-{element.get('target')}"
+            _distinct((name for name, _ in own), f"{kind} {place!r}: the key")
+        return defaults[kind] | found
 
     nodes = [{**fields(node, "node"), "name": node.get("id")} for node in graphs[0].iterfind(".//{*}node")]
     edges = graphs[0].findall(".//{*}edge")
@@ -96,31 +133,39 @@ def _graphml(path: Path) -> tuple[list[_Fields], list[_Fields], bool]:
         arcs.append(arc | {"directed": edge.get("directed", arc.get("directed"))})
     ends = [(edge.get("source"), edge.get("target")) for edge in edges]
     known = {node["name"]: node["name"] for node in nodes if node["name"] is not None}
-    return _between(arcs, ends, known), nodes, graphs[0].get("edgedefault") == "directed"
+    if (direction := graphs[0].get("edgedefault", "undirected").strip().lower()) not in ("directed", "undirected"):
+        raise ValueError(f"edgedefault: expected directed or undirected, not {direction!r:.60}")
+    return _between(arcs, ends, known), nodes, direction == "directed"
 
 
-def _gml(path: Path) -> tuple[list[_Fields], list[_Fields], bool]:
-    graphs = [value for key, value in _gml_pairs(read_text(path)) if key == "graph" and isinstance(value, list)]
+def _gml(path: Path, text: str, notes: list[str]) -> tuple[list[_Fields], list[_Fields], bool]:
+    graphs = [value for key, value in _gml_pairs(text) if key == "graph" and isinstance(value, list)]
     if len(graphs) != 1:
         raise ValueError("expected GML with one graph [ ... ]")
 
     def entries(kind: str) -> list[_Fields]:
-        found = []
+        found: list[_Fields] = []
         for pairs in (value for key, value in graphs[0] if key == kind and isinstance(value, list)):
-            plain = [(key, value) for key, value in pairs if isinstance(value, str)]
+            plain = [(key, value) for key, value in pairs if isinstance(value, str) and value != _LIST_START]
             # A list is written as its key, repeated.
-            _distinct((key for key, _ in plain if key != "states"), f"{path}: {kind} {len(found) + 1}: the key")
+            _distinct((key for key, _ in plain if key != "states"), f"{kind} {len(found) + 1}: the key")
             found.append(dict(plain) | {"states": [value for key, value in plain if key == "states"] or None})
             if len(found[-1]["states"] or ()) == 1:
                 found[-1]["states"] = found[-1]["states"][0]
         return found
 
     nodes = [node | {"name": node.get("label", node.get("id"))} for node in entries("node")]
-    _distinct((node.get("id") for node in nodes), f"{path}: the node id")
+    _distinct((node.get("id") for node in nodes), "the node id")
+    if len({node["name"] for node in nodes}) < len(nodes):
+        nodes = [node | {"name": node.get("id")} for node in nodes]
+        notes.append(f"{path}: some nodes share a label, so all are named by their ids")
+    directions = [value for key, value in graphs[0] if key == "directed"]
+    if len(directions) > 1:
+        raise ValueError("the key 'directed' is given twice")
     arcs = entries("edge")
     ends = [(arc.pop("source", None), arc.pop("target", None)) for arc in arcs]
     known = {node["id"]: node["name"] for node in nodes if "id" in node}
-    return _between(arcs, ends, known), nodes, ("directed", "1") in graphs[0]
+    return _between(arcs, ends, known), nodes, any(map(cells.truth, directions))
 
 
 def _gml_pairs(text: str) -> list[tuple[str, Any]]:
@@ -142,6 +187,8 @@ def _gml_pairs(text: str) -> list[tuple[str, Any]]:
             open_lists[-1].append((key, value))
             open_lists += [value] * (token == "[")
             key = None
+            if len(open_lists) > MAX_DEPTH + 1:
+                raise PastLimit(TOO_DEEP)
     if key is not None or len(open_lists) > 1:
         raise ValueError("the file ends before its brackets are closed")
     return open_lists[0]

@@ -1,22 +1,19 @@
 """Knapsack files in the layouts of Zitzler and Thiele and of the OR-Library, as the keys of a problem file."""
 
 import re
-from pathlib import Path
 from typing import Any
 
-from relopt.instances.text import read_text
-from relopt.models.errors import InputError
+from relopt.instances.text import faults_of
 
 _HEADING = re.compile(r"knapsack problem specification \((\d{1,9}) knapsacks?, (\d{1,9}) items?\)", re.IGNORECASE)
-_AMOUNT = re.compile(r"^\s*(capacity|weight|profit)\s*:\s*(\S*)", re.IGNORECASE | re.MULTILINE)
-_NAMED_PROBLEM = re.compile(r"^\s*problem\s+\S+\s*$", re.IGNORECASE | re.MULTILINE)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_AMOUNT = re.compile(r"^[^\S\n]*+(capacity|weight|profit)\s*+:\s*(\S*)", re.IGNORECASE | re.MULTILINE)
+_NAMED_PROBLEM = re.compile(r"^[^\S\n]*+problem[^\S\n]++\S++[^\S\n]*+$", re.IGNORECASE | re.MULTILINE)
+_NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d+)([eE][-+]?\d+)?")
 
 
-def read_knapsack(path: Path, index: int | None) -> dict[str, Any] | None:
+def read_knapsack(source: str, text: str, index: int | None) -> dict[str, Any] | None:
     """None if the file is in none of the layouts. `index` picks one of several problems, from 1."""
-    text = read_text(path)
-    try:
+    with faults_of(source):
         if heading := _HEADING.search(text):
             _chosen(index, 1)
             return _zitzler_thiele(text[heading.end() :], int(heading[1]), int(heading[2]))
@@ -24,8 +21,6 @@ def read_knapsack(path: Path, index: int | None) -> dict[str, Any] | None:
             return _capacities_first(_Numbers(blocks[_chosen(index, len(blocks)) - 1]))
         numbers = _Numbers(text)
         return _unnamed(numbers, index) if len(numbers.words) >= 3 else None
-    except ValueError as cause:
-        raise InputError(f"{path}: {cause}") from None
 
 
 def _chosen(index: int | None, problems: int) -> int:
@@ -56,6 +51,11 @@ class _Numbers:
         self.position += count
         return words
 
+    def expect_end(self) -> None:
+        """Numbers left over show that a size is wrong, and with it every column."""
+        if self.position < len(self.words) and _NUMBER.fullmatch(word := self.words[self.position]):
+            raise ValueError(f"there are more numbers than the sizes call for, from {word[:40]!r} on")
+
     def sizes(self, count: int, what: str) -> list[int]:
         words = self.take(count, what)
         if not all(word.isdecimal() and int(word) for word in words):
@@ -75,6 +75,8 @@ def _unnamed(numbers: _Numbers, index: int | None) -> dict[str, Any]:
         profits = numbers.take(items, f"profits for problem {number}")
         weights = [numbers.take(items, f"weights for limit {n} of problem {number}") for n in range(1, limits + 1)]
         capacities = numbers.take(limits, f"capacities for problem {number}")
+    if number == problems:
+        numbers.expect_end()
     return _document({"profit": profits}, weights, capacities)
 
 
@@ -83,6 +85,7 @@ def _capacities_first(numbers: _Numbers) -> dict[str, Any]:
     profits, capacities = numbers.take(items, "profits"), numbers.take(limits, "capacities")
     weights = [numbers.take(items, f"weights for limit {number}") for number in range(1, limits + 1)]
     numbers.take(1, "known optimum")  # its presence shows that the last weight is whole
+    numbers.expect_end()
     return _document({"profit": profits}, weights, capacities)
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 from relopt.instances.building import build_problem
 from relopt.instances.bundled import BUNDLED, bundled_path
+from relopt.instances.delimited import holds_table
+from relopt.instances.documents import read_document
 from relopt.instances.graphs import GRAPH_SUFFIXES, is_networkx
+from relopt.instances.headings import ARCS, ITEMS, PARTS, POOL
 from relopt.instances.knapsacks import read_knapsack
-from relopt.instances.networks import ARC_COLUMNS, end_columns
-from relopt.instances.parts import PART_COLUMNS
-from relopt.instances.rows import Reader
-from relopt.instances.schema import NetworkKeys, Rules, check_document
-from relopt.instances.table import TABLE_SUFFIXES
-from relopt.instances.text import DOCUMENT_SUFFIXES, read_document
+from relopt.instances.rows import TABLE_SUFFIXES, Reader
+from relopt.instances.schema import Document, NetworkKeys, Reading, Rules, check_keys
+from relopt.instances.table import columns_of
+from relopt.instances.text import DOCUMENT_SUFFIXES, read_text
 from relopt.models.errors import InputError, unknown
 from relopt.models.problem import PROBABILITIES, Problem
 
@@ -24,50 +25,66 @@ def load(problem: Any = None, /, **overrides: Any) -> Problem:
 
     Keywords are the keys of a problem file or of its network, and override it: a limit replaces the limit of that
     name, an objective replaces all the objectives, and a rule applies to every subsystem. `index` picks one of the
-    problems in a knapsack file, from 1.
+    problems in a knapsack file, from 1. `sheet`, `columns`, `decimal` and `encoding` say how to read tables.
     """
     if problem is None:  # `source` names the problem only where nothing else does
         problem = overrides.pop("source", None)
     overrides = {key: value for key, value in overrides.items() if value is not None}
-    reader, raw = _read_source(problem, overrides)
+    name = os.fspath(problem) if isinstance(problem, str | os.PathLike) else "problem"
+    reader = Reader(name, Path(), check_keys(name, overrides, Reading))
+    raw = _read_source(reader, problem, overrides)
     if overrides:
-        raw = _overridden(reader.name, raw, overrides)
-    return build_problem(reader, check_document(reader.name, raw))
+        raw = _overridden(name, raw, overrides)
+    reader.reading = document = check_keys(name, raw, Document)
+    return build_problem(reader, document)
 
 
-def _read_source(source: Any, overrides: dict[str, Any]) -> tuple[Reader, Mapping[str, Any]]:
+def _read_source(reader: Reader, source: Any, overrides: dict[str, Any]) -> Mapping[str, Any]:
     if not isinstance(source, str | os.PathLike):
-        reader = Reader("problem", Path())
         if is_networkx(source):
-            return reader, {"network": {"arcs": source}}
-        return reader, source if isinstance(source, Mapping) else _bare_table(reader, source, overrides)
-    name = os.fspath(source)
+            return {"network": {"arcs": source}}
+        return source if isinstance(source, Mapping) else _bare_table(reader, source, overrides)
+    name = reader.name
     path = bundled_path(name) if name in BUNDLED else Path(name)
-    suffix, reader = path.suffix.lower(), Reader(name, Path())
+    suffix = path.suffix.lower()
     if suffix in TABLE_SUFFIXES:
-        return reader, _bare_table(reader, path, overrides)
+        return _bare_table(reader, path, overrides)
     if suffix in GRAPH_SUFFIXES:
-        return reader, {"network": {"arcs": path}}
+        return {"network": {"arcs": path}}
     if suffix in DOCUMENT_SUFFIXES:
-        return Reader(name, path.parent), read_document(path)
+        reader.folder = path.parent
+        return read_document(path, reader.reading.encoding, reader.notes)
+    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise InputError(f"{name}: this kind of workbook cannot be read; save it as .xlsx or .csv")
     if not suffix and not os.path.exists(path):
         raise InputError(f"no such file, and {unknown('bundled problem', name, BUNDLED)}")
+    text = read_text(path, reader.reading.encoding)
+    if suffix == ".txt" and holds_table(text, reader.sought(PARTS, ARCS)):  # as Excel saves Unicode Text
+        return _bare_table(reader, path, overrides)
     if not isinstance(index := overrides.pop("index", None), int | None):
         raise InputError(f"{name}: index: expected a whole number, not {index!r:.60}")
-    if knapsack := read_knapsack(path, index):
-        return reader, knapsack
+    if knapsack := read_knapsack(name, text, index):
+        return knapsack
     suffixes = ", ".join(DOCUMENT_SUFFIXES + TABLE_SUFFIXES + GRAPH_SUFFIXES)
     raise InputError(f"{name}: a problem file must end in {suffixes}, or be a Zitzler-Thiele or OR-Library knapsack")
 
 
-def _bare_table(reader: Reader, table: Any, overrides: dict[str, Any]) -> dict[str, Any]:
+def _bare_table(reader: Reader, given: Any, overrides: dict[str, Any]) -> dict[str, Any]:
     """A table is a graph if it has the ends of arcs and no subsystems."""
     if overrides.get("kind") == "knapsack":
-        return {"items": table}
-    rows = reader.rows("components", table, (*PART_COLUMNS, *ARC_COLUMNS), "parts")
-    if "subsystem" not in rows[0].cells and end_columns(rows):
-        return {"network": {"arcs": rows}}
-    return {"components": rows}
+        return {"items": reader.table("items", given, ITEMS)}
+    if overrides.get("kind") == "assignment" and "network" in overrides:
+        return {"components": reader.table("components", given, POOL)}
+    table, sought = reader.table("components", given, PARTS, ARCS), reader.sought()
+    if "subsystem" in table.rows[0].cells and not reader.reading.columns:
+        return {"components": table}
+    headings = columns_of(table.rows)
+    if "network" not in overrides:
+        reader.check_chosen_columns(headings)
+    has_parts = PARTS.fits(sought.columns(headings, PARTS)) and not {"source", "sink"} & overrides.keys()
+    if not has_parts and "network" not in overrides and ARCS.fits(sought.columns(headings, ARCS)):
+        return {"network": {"arcs": table}}
+    return {"components": table}
 
 
 def _overridden(name: str, raw: Mapping[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -85,6 +102,8 @@ def _overridden(name: str, raw: Mapping[str, Any], overrides: dict[str, Any]) ->
         if not isinstance(own := merged.get(key, {}), Mapping):
             raise InputError(f"{name}: {key}: expected keys with values, not {own!r:.60}")
         merged[key] = {**own, **given}
+    if isinstance(own := raw.get("columns"), Mapping) and "columns" in overrides:
+        overrides["columns"] = {**own, **overrides["columns"]}
     if of_network := {key: overrides.pop(key) for key in NetworkKeys.model_fields if key in overrides}:
         if not isinstance(network := overrides.pop("network", raw.get("network")), Mapping):
             raise InputError(f"{name}: {next(iter(of_network))}: it goes with a network, and this problem has none")

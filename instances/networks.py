@@ -8,17 +8,14 @@ from typing import Any, NamedTuple
 
 from relopt.instances import cells
 from relopt.instances.graphs import GRAPH_SUFFIXES, Graph, from_networkx, is_networkx, read_graph
+from relopt.instances.headings import ARCS, END_COLUMNS, NODES
+from relopt.instances.parts import twins_note
 from relopt.instances.ratings import RATINGS, is_rated
 from relopt.instances.rows import Reader
 from relopt.instances.schema import Document, NetworkKeys
-from relopt.instances.table import Row
+from relopt.instances.table import Row, Table
 from relopt.models.errors import InputError, unknown
 from relopt.models.structure import Arc, Commodity, Network
-
-_RATING_COLUMNS = (*RATINGS, "mttr", "shape", "capacity", "lifetime", "states")
-# The pairs of headings by which tables give an arc's ends.
-END_COLUMNS = (("from", "to"), ("source", "target"), ("tail", "head"))
-ARC_COLUMNS = ("name", "directed", *(column for pair in END_COLUMNS for column in pair), *_RATING_COLUMNS)
 
 
 class Member(NamedTuple):
@@ -35,16 +32,18 @@ class Layout(NamedTuple):
     nodes: list[str]
 
 
-def end_columns(rows: list[Row]) -> tuple[str, str] | None:
-    return next((pair for pair in END_COLUMNS if any(row.cells.keys() >= set(pair) for row in rows)), None)
+def _end_columns(rows: list[Row]) -> tuple[str, str]:
+    found = (pair for pair in END_COLUMNS if any(pair[0] in row.cells and pair[1] in row.cells for row in rows))
+    return next(found, END_COLUMNS[0])
 
 
 def read_layout(reader: Reader, keys: NetworkKeys) -> Layout:
     graph = _graph(reader, keys.arcs)
     directed = graph.directed if keys.directed is None else keys.directed
-    tail, head = end_columns(graph.arcs) or END_COLUMNS[0]
+    rows = reader.rows("network.arcs", graph.arcs, ARCS)
+    tail, head = _end_columns(rows)
     arcs = []
-    for number, row in enumerate(graph.arcs, 1):
+    for number, row in enumerate(rows, 1):
         ends = row.read(tail, cells.name), row.read(head, cells.name)
         if keys.arc_reliability is not None:
             row = _with_reliability(row, keys.arc_reliability)
@@ -52,7 +51,7 @@ def read_layout(reader: Reader, keys: NetworkKeys) -> Layout:
         arcs.append(
             Member(row.optional("name", cells.name) or str(number), row, ends, directed if own is None else own)
         )
-    nodes = [row.read("name", cells.name) for row in graph.nodes]
+    nodes = [row.read("name", cells.name) for row in graph.nodes.rows]
     nodes = list(dict.fromkeys([*nodes, *(end for arc in arcs for end in arc.ends or ())]))
     failing = [Member(row.read("name", cells.name), row) for row in _failing_nodes(reader, keys.nodes, graph)]
     for what, members in (("arc", arcs), ("node", failing)):
@@ -60,6 +59,7 @@ def read_layout(reader: Reader, keys: NetworkKeys) -> Layout:
         for name, row, *_ in members:
             if seen.setdefault(name, row.number) != row.number:
                 raise row.error("name", f"duplicate {what}: {name!r} is also in row {seen[name]}")
+    reader.notes += twins_note("nodes", nodes)
     known = set(nodes)
     for node in failing:
         if node.name not in known:
@@ -71,18 +71,18 @@ def _graph(reader: Reader, arcs: Any) -> Graph:
     if is_networkx(arcs):
         return from_networkx(reader.name, arcs)
     if isinstance(arcs, str | os.PathLike) and Path(arcs).suffix.lower() in GRAPH_SUFFIXES:
-        return read_graph(reader.folder / arcs)
-    return Graph(reader.rows("network.arcs", arcs, ARC_COLUMNS, "arcs"), [], directed=False)
+        return read_graph(reader.folder / arcs, reader.reading.encoding, reader.notes)
+    return Graph(reader.table("network.arcs", arcs, ARCS), Table(reader.name, []), directed=False)
 
 
 def _failing_nodes(reader: Reader, given: Any, graph: Graph) -> list[Row]:
     if given is None:
-        return list(filter(is_rated, graph.nodes))
+        return list(filter(is_rated, reader.rows("network.nodes", graph.nodes, NODES))) if graph.nodes.rows else []
     if isinstance(given, list | tuple):
         if not given:
             return []
         given = [node if isinstance(node, Mapping) else {"name": node} for node in given]
-    return reader.rows("network.nodes", given, ("name", *_RATING_COLUMNS), "nodes")
+    return reader.rows("network.nodes", given, NODES)
 
 
 def _with_reliability(row: Row, reliability: Decimal) -> Row:
@@ -114,7 +114,7 @@ def build_network(source: str, document: Document, layout: Layout, slots: list[i
 def _commodities(source: str, document: Document, nodes: list[str]) -> Iterator[Commodity]:
     if not any(any(keys.demand.values()) for keys in document.commodities or ()):
         raise InputError(f"{source}: commodities: none has a demand above 0")
-    seen = set()
+    seen, known = set(), set(nodes)
     for number, keys in enumerate(document.commodities or (), 1):
         place, name = f"{source}: commodities: row {number}", keys.name or str(number)
         if name in seen:
@@ -122,7 +122,7 @@ def _commodities(source: str, document: Document, nodes: list[str]) -> Iterator[
         seen.add(name)
         for key, amounts in (("supply", keys.supply), ("demand", keys.demand)):
             for node in amounts:
-                if node not in nodes:
+                if node not in known:
                     raise InputError(f"{place}: {key}: {unknown('node', node, nodes)}")
         supply = tuple((node, amount) for node, amount in keys.supply.items() if amount != 0)
         if demand := tuple((node, amount) for node, amount in keys.demand.items() if amount):

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.instances import cells
+from relopt.instances.headings import ITEMS, PARTS, holds_amounts, is_text, split
 from relopt.instances.ratings import (
     RATINGS,
     STATE_COLUMN,
@@ -18,11 +19,8 @@ from relopt.instances.ratings import (
     rescaling_note,
 )
 from relopt.instances.schema import Rules
-from relopt.instances.table import Row
-from relopt.models.problem import BOTTLENECKS, MAX_UNITS, PROBABILITIES, Component
-
-PART_COLUMNS = ("subsystem", "name", *RATINGS, "mttr", "shape", "stock", "capacity", "lifetime", "states")
-ITEM_COLUMNS = ("name", "stock")
+from relopt.instances.table import Row, columns_of, row_numbers
+from relopt.models.problem import BOTTLENECKS, MAX_UNITS, PROBABILITIES, Component, Use
 
 
 @dataclass(frozen=True)
@@ -42,14 +40,17 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
         raise _first_with(rows, {stray})[0].error(
             stray, f"it goes with kind {'redundancy' if pooled else 'assignment'}"
         )
-    others = (column for column in columns if column not in PART_COLUMNS)
-    resources = _resources(rows, (c for c in others if not (pooled and STATE_COLUMN.fullmatch(c))), measures)
+    others = [c for c in columns if c not in PARTS.columns and not (pooled and STATE_COLUMN.fullmatch(c))]
+    resources, notes = _resources(rows, others, measures)
+    for column in resources:
+        if column not in measures and (rule := split(column).name) in ("min_units", "max_units", "mission_time"):
+            notes.append(f"warning: {rows[0].source}: column {column!r} was read as a resource; {rule} is a key")
     ratings = [column for column in RATINGS if column in columns]
     stated = pooled and any(map(has_states, rows))
     needed = not measures.isdisjoint(PROBABILITIES)
     if needed and not ratings and not stated:
         near = [column for column in columns if get_close_matches(column.lower(), RATINGS, cutoff=0.8)]
-        hint = f" (is {near[0]!r} misspelt?)" if near else ""
+        hint = f" (is {near[0]!r} misspelt?)" if near else ", or name its heading (--column reliability=HEADING)"
         raise rows[0].error(None, f"no reliability is given: add one of {', '.join(RATINGS)}{hint}")
     if not needed and not stated and mission_time is None and any(map(needs_mission_time, rows)):
         ratings = []
@@ -70,10 +71,10 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
             rescaled += [row] * rating.rescaled
         elif ratings or stated:
             rating = read_rating(row, ratings or ["states"], mission_time)
-        uses = {resource: row.read(resource, cells.use) for resource in resources}
-        given = {column: row.optional(column, reader) for column, reader in extras}
+        uses = _uses(row, resources, measures)
+        given = {column: row.optional(column, reader) for column, reader in extras} if extras else {}
         subsystems.setdefault(subsystem, []).append((rated_component(name, uses, rating, **given), row))
-    return PartsList(resources, subsystems, rescaling_note(rescaled))
+    return PartsList(resources, subsystems, notes + rescaling_note(rescaled) + twins_note("subsystems", subsystems))
 
 
 def rated_component(name: str, uses: dict[str, Any], rating: Rating | None, **given: Any) -> Component:
@@ -87,22 +88,23 @@ def rated_component(name: str, uses: dict[str, Any], rating: Rating | None, **gi
 def read_items(rows: list[Row], measures: set[str]) -> PartsList:
     """Each item is a subsystem of its own. An item's stock is 1 unless it says otherwise."""
     columns = _columns(rows, ("name",))
-    resources = _resources(rows, (column for column in columns if column not in ITEM_COLUMNS), measures)
+    resources, notes = _resources(rows, [column for column in columns if column not in ITEMS.columns], measures)
     items: dict[str, list[tuple[Component, Row]]] = {}
     for row in rows:
         if (name := row.read("name", cells.name)) in items:
             raise row.error("name", f"duplicate name: {name!r} is also in row {items[name][0][1].number}")
-        uses = {resource: row.read(resource, cells.use) for resource in resources}
+        uses = _uses(row, resources, measures)
         stock = row.optional("stock", _stock)
         items[name] = [(Component(name, uses, stock=1 if stock is None else stock), row)]
-    return PartsList(resources, items, [])
+    return PartsList(resources, items, notes)
 
 
 def _columns(rows: list[Row], required: tuple[str, ...]) -> list[str]:
-    columns = list(dict.fromkeys(column for row in rows for column in row.cells))
+    columns = columns_of(rows)
     for column in required:
         if column not in columns:
-            raise rows[0].error(column, f"the column is missing or empty; the columns are {', '.join(columns)}")
+            cause = f"the column is missing or empty (--column {column}=HEADING); the columns are "
+            raise rows[0].error(column, cause + ", ".join(" ".join(other.split())[:40] for other in columns[:20]))
     return columns
 
 
@@ -111,13 +113,38 @@ def _first_with(rows: list[Row], columns: set[str]) -> tuple[Row, str]:
     return row, min(columns & row.cells.keys())
 
 
-def _resources(rows: list[Row], columns: Iterable[str], measures: set[str]) -> tuple[str, ...]:
-    """One number makes a column a resource, so a mistyped cell is an error and never a reason to ignore the rest."""
-    return tuple(
-        column
-        for column in columns
-        if column in measures or any(cells.looks_numeric(row.cells.get(column)) for row in rows)
-    )
+def _resources(rows: list[Row], columns: list[str], measures: set[str]) -> tuple[tuple[str, ...], list[str]]:
+    """The columns that are resources, and what to say of the others."""
+    resources, notes = [], []
+    for column in columns:
+        if column in measures or holds_amounts(column, (row.cells.get(column) for row in rows)):
+            resources.append(column)
+        elif not is_text(column):
+            notes.append(f"{rows[0].source}: column {column!r} holds no plain number, so it was ignored")
+        elif numbered := [row.number for row in rows if cells.looks_numeric(row.cells.get(column))]:
+            place = f"{rows[0].source}: column {column!r}"
+            notes.append(f"warning: {place} was ignored as text, though it has a number in {row_numbers(numbered)}")
+    return tuple(resources), notes
+
+
+def _uses(row: Row, resources: tuple[str, ...], measures: set[str]) -> dict[str, Use]:
+    uses = {}
+    for resource in resources:
+        try:
+            uses[resource] = cells.use(row.cells.get(resource))
+        except ValueError as cause:
+            hint = "" if resource in measures else f"; to leave the column out, add --column {'ignore=' + resource!r}"
+            raise row.error(resource, f"{cause}{hint}") from None
+    return uses
+
+
+def twins_note(what: str, names: Iterable[str]) -> list[str]:
+    """Names that differ only in letter case or spaces are more often a slip than two things."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (first := seen.setdefault("".join(name.casefold().split()), name)) != name:
+            return [f"warning: {first!r} and {name!r} were read as two {what}"]
+    return []
 
 
 def _stock(value: object) -> int:

@@ -1,13 +1,13 @@
 """How likely a part, an arc or a node is to work, from whichever columns its row uses to say so."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal, localcontext
 from functools import partial
 from typing import Any, NamedTuple
 
 from relopt.instances import cells
-from relopt.instances.table import Row
+from relopt.instances.table import Row, row_numbers
 from relopt.models.chance import ONE, PRECISE, ZERO, fewer_events_than, with_reliability, with_unreliability
 from relopt.models.problem import Chance
 
@@ -101,8 +101,11 @@ def read_states(row: Row) -> Rating:
 
 def _chances(value: Any) -> list[Decimal]:
     if isinstance(value, str):
-        value = re.split(r"[,;\s]+", value.strip("[]() "))
-    if not isinstance(value, Iterable) or not 0 < len(value := list(value)) <= MAX_STATES:
+        text = value.strip("[]() ")
+        value = cells.listed(text) if ";" in text and ", " not in text else re.split(r"[,;\s]+", text)
+    if isinstance(value, Mapping | set) or not isinstance(value, Iterable):
+        value = []
+    if not 0 < len(value := list(value)) <= MAX_STATES:
         raise ValueError(f"expected a list of 1 to {MAX_STATES} probabilities, such as [0.1, 0.9]")
     return [cells.probability(chance) for chance in value]
 
@@ -111,6 +114,5 @@ def rescaling_note(rows: list[Row]) -> list[str]:
     """What to tell the user about the rows whose states were rescaled."""
     if not rows:
         return []
-    listed = ", ".join(str(row.number) for row in rows[:10]) + (", ..." if len(rows) > 10 else "")
-    place = f"{rows[0].source}: {'rows' if len(rows) > 1 else 'row'} {listed}"
+    place = f"{rows[0].source}: {row_numbers([row.number for row in rows])}"
     return [f"{place}: the probabilities of the states miss 1 by rounding; each was divided by their sum"]

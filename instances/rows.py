@@ -1,41 +1,138 @@
 """The rows that a key of a problem stands for, whether it holds a path, a list or a DataFrame."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from relopt.instances.table import TABLE_SUFFIXES, Row, inline_rows, read_table
-from relopt.models.errors import InputError
+from relopt.instances.cells import is_plain
+from relopt.instances.conversion import convert_units
+from relopt.instances.delimited import read_delimited
+from relopt.instances.grids import Sought, find_table
+from relopt.instances.groups import fill_subsystems, refuse_totals
+from relopt.instances.headings import Heading, Vocabulary, alike, holds_amounts, plain
+from relopt.instances.naming import chosen_columns, name_columns
+from relopt.instances.notation import read_numbers
+from relopt.instances.schema import Reading
+from relopt.instances.table import Row, Table, columns_of, inline_table
+from relopt.instances.text import read_text
+from relopt.models.errors import InputError, unknown
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reader:
     """Reads the tables of one problem, and gathers what the user should be told about them."""
 
     name: str
     folder: Path
+    reading: Reading
     notes: list[str] = field(default_factory=list)
+    _headings: list[str] = field(default_factory=list)
+    _clocks: set[str] = field(default_factory=set)
+    _read_workbook: bool = False
 
-    def rows(self, key: str, given: Any, known_columns: Iterable[str], what: str) -> list[Row]:
-        source = f"{self.name}: {key}"
+    def sought(self, *vocabularies: Vocabulary) -> Sought:
+        return Sought(vocabularies, self.reading.columns)
+
+    def table(self, key: str, given: Any, *vocabularies: Vocabulary) -> Table:
+        source, what = f"{self.name}: {key}", vocabularies[0].what
         if given is None:
             raise InputError(f"{source}: the key is missing")
-        if isinstance(given, str | os.PathLike):
-            path = self.folder / given
-            source = str(path)
-            if path.suffix.lower() not in TABLE_SUFFIXES:
-                raise InputError(f"{source}: a table of {what} must end in {' or '.join(TABLE_SUFFIXES)}")
-            rows = read_table(path, known_columns)
-        elif isinstance(given, list) and given and isinstance(given[0], Row):
-            rows = given
-        elif hasattr(given, "to_dict"):
-            rows = inline_rows(source, given.to_dict("records"))
+        if isinstance(given, Table):
+            table = given
+        elif isinstance(given, str | os.PathLike):
+            table = self._file(key, self.folder / given, self.sought(*vocabularies))
+        elif hasattr(given, "to_dict") and hasattr(given, "columns"):
+            if len(set(given.columns)) < len(given.columns):
+                raise InputError(f"{source}: a heading appears twice")
+            table = inline_table(source, given.to_dict("records"))
         elif isinstance(given, Iterable) and not isinstance(given, Mapping):
-            rows = inline_rows(source, given)
+            table = inline_table(source, given)
         else:
             raise InputError(f"{source}: expected a list of {what}, or the path of a table")
-        if not rows:
-            raise InputError(f"{source}: there are no {what}")
+        if not table.rows:
+            raise InputError(f"{table.source}: there are no {what}")
+        return table
+
+    def _file(self, key: str, path: Path, sought: Sought) -> Table:
+        source, suffix = str(path), path.suffix.lower()
+        if suffix in WORKBOOK_SUFFIXES:
+            from relopt.instances.workbooks import read_workbook
+
+            sheet = self.reading.sheet
+            sheet = sheet.get(key.removeprefix("network.")) if isinstance(sheet, dict) else sheet
+            source, lines = read_workbook(path, sheet, sought, self.notes)
+            self._read_workbook = True
+        elif suffix in (*TABLE_SUFFIXES, ".txt"):
+            lines = read_delimited(source, read_text(path, self.reading.encoding, self.notes), sought)
+        else:
+            raise InputError(f"{source}: a table must end in {', '.join(TABLE_SUFFIXES)} or .txt")
+        return find_table(source, lines, sought, self.notes)
+
+    def rows(self, key: str, given: Any, vocabulary: Vocabulary, measures: Sequence[str] = ()) -> list[Row]:
+        """Rows under the proper names of their columns, with plain numbers. `measures` are those that goals name."""
+        table = self.table(key, given, vocabulary)
+        headings = columns_of(table.rows)
+        self._headings += headings
+        named = name_columns(table, headings, vocabulary, chosen_columns(headings, self.reading.columns), measures)
+        rows = self._renamed(table, headings, named)
+        self._read_numbers(rows, dict(named.values()), vocabulary, measures)
+        if table.header:
+            labels = [column.name for column in named.values() if column.name in vocabulary.labels]
+            refuse_totals(rows, labels, self.notes)
+            if "subsystem" in labels:
+                rows = fill_subsystems(rows, self.notes)
         return rows
+
+    def _renamed(self, table: Table, headings: list[str], named: dict[str, Heading]) -> list[Row]:
+        names = {heading: column.name for heading, column in named.items()}
+        if all(names.get(heading) == heading for heading in headings):
+            return table.rows
+        if said := [f"{heading!r} as {name}" for heading, name in names.items() if plain(heading) != plain(name)]:
+            self.notes.append(f"{table.source}: columns were read thus: {', '.join(said)}")
+        return [
+            Row(source, number, {names[heading]: cell for heading, cell in cells.items() if heading in names})
+            for source, number, cells in table.rows
+        ]
+
+    def _read_numbers(
+        self, rows: list[Row], units: dict[str, str], vocabulary: Vocabulary, measures: Sequence[str]
+    ) -> None:
+        known, numeric, all_plain = [], {}, True
+        for column, unit in units.items():
+            if column in vocabulary.labels or column in vocabulary.others:
+                continue
+            cells = [row.cells.get(column, "") for row in rows]
+            if vocabulary.knows(column):
+                known.append(column)
+            elif not vocabulary.has_resources or not (column in measures or holds_amounts(column, cells)):
+                continue
+            numeric[column] = unit
+            all_plain = all_plain and is_plain(cells)
+        if self.reading.decimal or not all_plain:
+            numeric = read_numbers(rows, numeric, self.reading.decimal, self.notes)
+        if any(numeric[column] for column in known):
+            self._clocks |= convert_units(rows, {column: numeric[column] for column in known}, self.notes)
+
+    def finish(self, has_mission_time: bool) -> None:
+        """The checks that need every table to have been read."""
+        if self.reading.sheet and not self._read_workbook:
+            raise InputError(f"{self.name}: sheet: it goes with an .xlsx workbook, and this problem has none")
+        if len(self._clocks) > 1:
+            raise InputError(
+                f"{self.name}: failure rates and mtbf are given in both {' and '.join(sorted(self._clocks))}, "
+                "so the unit of mission_time is ambiguous; use one unit"
+            )
+        if self._clocks and has_mission_time:
+            self.notes.append(f"{self.name}: mission_time was taken to be in {min(self._clocks)}, as the table is")
+        self.check_chosen_columns()
+
+    def check_chosen_columns(self, headings: Iterable[str] = ()) -> None:
+        known = list(dict.fromkeys((*self._headings, *headings))) if self.reading.columns else []
+        for heading in self.reading.columns:
+            if len(alike(heading, known)) != 1 and heading not in known:
+                raise InputError(f"{self.name}: columns: {unknown('heading', heading, known)} (--column NAME=HEADING)")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
 
@@ -13,6 +13,7 @@ from relopt.models.errors import InputError, unknown
 from relopt.models.problem import FORMAT, MEMORY_BUDGET, Standby
 
 MAX_K = 1000
+_TABLES = ("components", "arcs", "nodes", "items")
 
 _NAME = {"type": ["string", "number"]}
 _AMOUNT = {"type": "number", "minimum": 0}
@@ -81,7 +82,31 @@ def _levels(value: Any) -> list[tuple[Decimal, Decimal]]:
 
 
 def _supply(value: Any) -> int | None:
-    return None if str(value).strip().lower() in ("unlimited", "inf", "infinity") else _whole_flow(value)
+    return None if str(value).strip().lower() in ("unlimited", "inf", ".inf", "infinity") else _whole_flow(value)
+
+
+def _columns(value: Any) -> dict[str, str]:
+    """From each heading to the name that it is given."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f'expected names with headings, such as name = "Article", not {value!r:.60}')
+    pairs = [(heading, cells.name(name)) for name, headings in value.items() for heading in _names(headings)]
+    if len(names := dict(pairs)) < len(pairs):
+        raise ValueError("a heading is given twice")
+    return names
+
+
+def _sheet(value: Any) -> str | dict[str, str]:
+    if not isinstance(value, Mapping):
+        return cells.name(value)
+    for key in value.keys() - set(_TABLES):
+        raise ValueError(unknown("key", str(key), _TABLES))
+    return {key: cells.name(sheet) for key, sheet in value.items()}
+
+
+def _decimal_mark(value: Any) -> str:
+    if (mark := {"point": ".", "comma": ","}.get(str(value), value)) not in (".", ","):
+        raise ValueError(f"expected point or comma, not {value!r:.60}")
+    return str(mark)
 
 
 _whole_flow = partial(cells.count, most=10**15)
@@ -114,6 +139,17 @@ Levels = Annotated[
 ]
 Flow = Annotated[int, PlainValidator(_whole_flow), WithJsonSchema(_COUNT)]
 Supply = Annotated[int | None, PlainValidator(_supply), WithJsonSchema({"anyOf": [_COUNT, {"const": "unlimited"}]})]
+Columns = Annotated[
+    dict[str, str],
+    PlainValidator(_columns),
+    WithJsonSchema({"type": "object", "additionalProperties": {"type": ["string", "array"], "items": _NAME}}),
+]
+Sheet = Annotated[
+    str | dict[str, str],
+    PlainValidator(_sheet),
+    WithJsonSchema({"anyOf": [_NAME, {"type": "object", "properties": dict.fromkeys(_TABLES, _NAME)}]}),
+]
+DecimalMark = Annotated[str, PlainValidator(_decimal_mark), WithJsonSchema({"enum": ["point", "comma", ".", ","]})]
 Parts = Annotated[Any, _table_of(_PART)]
 Arcs = Annotated[Any, _table_of(_ARC)]
 Nodes = Annotated[Any, _table_of(_NODE)]
@@ -156,7 +192,16 @@ class Rules(BaseModel):
     switch: Probability | None = Field(None, description="The chance that cold switching works: 1 by default.")
 
 
-class Document(Rules):
+class Reading(BaseModel):
+    """What a problem's tables do not say for themselves."""
+
+    sheet: Sheet | None = Field(None, description="The sheet of a workbook, or one for each table.")
+    columns: Columns = Field(default_factory=dict, description="The heading of each column, or those to ignore.")
+    decimal: DecimalMark | None = Field(None, description="The decimal mark, where 1,234 could be read two ways.")
+    encoding: Name | None = Field(None, description="Of files that are not Unicode: Windows-1252 by default.")
+
+
+class Document(Reading, Rules):
     """A reliability optimisation problem."""
 
     model_config = ConfigDict(title="relopt problem")
@@ -182,12 +227,13 @@ class Document(Rules):
     memory_budget: Megabytes = Field(MEMORY_BUDGET, description="For the decision diagram, in MB.")
 
 
+_Model = TypeVar("_Model", bound=BaseModel)
 _SECTIONS: dict[str, type[BaseModel]] = {"subsystems": Rules, "network": NetworkKeys, "commodities": CommodityKeys}
 
 
-def check_document(source: str, raw: Mapping[str, Any]) -> Document:
+def check_keys(source: str, raw: Mapping[str, Any], model: type[_Model]) -> _Model:
     try:
-        return Document.model_validate(raw)
+        return model.model_validate(raw)
     except ValidationError as errors:
         # A misspelt key also shows up as a missing one, and the misspelling is the cause.
         error = min(errors.errors(), key=lambda error: error["type"] == "missing")

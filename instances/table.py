@@ -1,16 +1,11 @@
-"""Rows of named cells, from a CSV or TSV file or from Python, each knowing where it came from."""
+"""Rows of named cells, each knowing where it came from."""
 
-import csv
-import io
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from relopt.instances.cells import is_blank
-from relopt.instances.text import read_text
 from relopt.models.errors import InputError
 
-TABLE_SUFFIXES = (".csv", ".tsv")
 _Value = TypeVar("_Value")
 
 
@@ -33,41 +28,30 @@ class Row(NamedTuple):
         return self.read(column, reader) if column in self.cells else None
 
 
-def read_table(path: Path, known_columns: Iterable[str]) -> list[Row]:
-    """Rows are numbered as a spreadsheet counts them. Known columns are recognised in any letter case."""
-    source, text = str(path), read_text(path)
-    separator = max(",\t;", key=text.lstrip().partition("\n")[0].count)
-    header: list[str] = []
-    rows, number = [], 0
-    try:
-        for number, cells in enumerate(csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True), 1):
-            cells = list(map(str.strip, cells))
-            if not any(cells):
-                continue
-            if not header:
-                header = _header(Row(source, number, {}), cells, set(known_columns))
-                continue
-            row = Row(source, number, {name: cell for name, cell in zip(header, cells, strict=False) if cell})
-            if "" in row.cells or any(cells[len(header) :]):
-                raise row.error(None, f"{row.cells.get('') or cells[-1]!r} is in a column that has no heading")
-            rows.append(row)
-    except csv.Error as error:
-        raise Row(source, number + 1, {}).error(None, f"it is not valid CSV: {error}") from None
-    return rows
+class Table(NamedTuple):
+    """Rows as they were typed, under their own headings."""
+
+    source: str
+    rows: list[Row]
+    header: int | None = None  # the number of the row of headings, if it came from a spreadsheet
 
 
-def _header(row: Row, cells: list[str], known: set[str]) -> list[str]:
-    names = [cell.lower() if cell.lower() in known else cell for cell in cells]
-    for index, name in enumerate(names):
-        if name and name in names[:index]:
-            raise row.error(name, "the heading appears twice")
-    return names
-
-
-def inline_rows(source: str, records: Iterable[Any]) -> list[Row]:
+def inline_table(source: str, records: Iterable[Any]) -> Table:
     rows = []
     for number, record in enumerate(records, 1):
         if not isinstance(record, Mapping):
             raise Row(source, number, {}).error(None, f"expected keys with values, not {record!r:.60}")
         rows.append(Row(source, number, {str(key): cell for key, cell in record.items() if not is_blank(cell)}))
-    return rows
+    return Table(source, rows)
+
+
+def columns_of(rows: list[Row]) -> list[str]:
+    found: dict[str, Any] = {}
+    for row in rows:
+        found |= row.cells
+    return list(found)
+
+
+def row_numbers(numbers: list[int]) -> str:
+    listed = ", ".join(map(str, numbers[:10])) + (", ..." if len(numbers) > 10 else "")
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed}"

@@ -1,83 +1,103 @@
-"""Files as text, and TOML, JSON and YAML as plain data whose numbers keep the digits typed."""
+"""Files as bytes and as text, whatever their encoding."""
 
 import codecs
-import json
-import tomllib
-from collections.abc import Iterable
-from decimal import Decimal, InvalidOperation
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from relopt.models.errors import InputError
+from relopt.instances.limits import MAX_BYTES, PastLimit
+from relopt.models.errors import InputError, SizeLimitError
 
 DOCUMENT_SUFFIXES = (".toml", ".json", ".yaml", ".yml")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+ZIP_START, OLD_OFFICE_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Western text has its accented letters in ones and twos. Other scripts, read as Windows-1252, give runs of signs.
+_NOT_WESTERN = re.compile(
+    r"[^\0-\x7f]{5}|[\xc0-\xff]{4}|[\xa4\xa6\xa8\xac\xaf\xb6\xb8\u0192\u02c6\u02dc\u2020\u2021\ufffd]"
+    r"|[\xc2\xc3][^\0-\x7f\xc0-\xff]|\xe2[\u20ac\u201a]"  # pieces of UTF-8
+)
+
+
+@contextmanager
+def faults_of(source: object) -> Iterator[None]:
+    """Turns a cause, raised as a ValueError, into an error that names its file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as cause:
+        raise (SizeLimitError if isinstance(cause, PastLimit) else InputError)(f"{source}: {cause}") from None
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        with open(path, "rb", buffering=4096) as file:
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            data = b"" if size > MAX_BYTES else file.read(size or MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if max(size, len(data)) > MAX_BYTES:
+        raise SizeLimitError(f"{path}: the file is too large: the limit is {MAX_BYTES // 10**6} MB")
+    return data
 
 
-def read_text(path: Path) -> str:
-    data = read_bytes(path)
+def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    return decode(path, read_bytes(path), encoding, notes)
+
+
+def decode(path: Path, data: bytes, encoding: str | None, notes: list[str] | None) -> str:
+    """Lines end in a line feed. `encoding` is for a file that is not Unicode; without it that is Windows-1252."""
+    if data.startswith((ZIP_START, OLD_OFFICE_START)):
+        raise InputError(f"{path}: it is a workbook or an archive, not text; a workbook must be saved as .xlsx")
+    marked = _marked_encoding(data)
     try:
-        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked or encoding:
+            text = _decoded(path, data, marked or encoding or "")
+        else:
+            text = _western(path, data, error.start, [] if notes is None else notes)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:  # UTF-16 with no mark
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return None
+
+
+def _decoded(path: Path, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: the text is not UTF-8; save the file as UTF-8") from None
+        raise InputError(f"{path}: line {line}: the text is not {encoding}; save the file as UTF-8") from None
+    except (LookupError, ValueError):
+        raise InputError(f"{path}: {encoding!r:.60} is not a known encoding, such as cp1251 or gbk") from None
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        match path.suffix.lower():
-            case ".toml":
-                document = tomllib.loads(text, parse_float=Decimal)
-            case ".json":
-                document = json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique)
-            case _:
-                document = _parse_yaml(text)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path}: it is nested too deeply") from None
-    except InvalidOperation:
-        raise InputError(f"{path}: a number's exponent is out of range") from None
-    if not isinstance(document, dict):
-        raise InputError(f"{path}: expected keys with values at the top level")
-    return document
-
-
-def _unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
-    mapping = {}
-    for key, value in pairs:
-        if key in mapping:
-            raise ValueError(f"the key {key!r} is given twice")
-        mapping[key] = value
-    return mapping
-
-
-def _parse_yaml(text: str) -> Any:
-    """Scalars stay text, so that `007`, `no` and `1e-6` mean what their key needs."""
-    import yaml
-
-    class Loader(yaml.SafeLoader):
-        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-            try:
-                _unique((key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode))
-            except ValueError as error:
-                raise ValueError(f"from line {node.start_mark.line + 1}: {error}") from None
-            return super().construct_mapping(node, deep)
-
-    Loader.yaml_implicit_resolvers = {
-        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
-        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-    try:
-        return yaml.load(text, Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        raise ValueError(place + (getattr(error, "problem", None) or " ".join(str(error).split()))) from None
+def _western(path: Path, data: bytes, first: int, notes: list[str]) -> str:
+    """`first` is the position of the first byte that is not UTF-8."""
+    text = data.decode("cp1252", errors="replace")
+    if _NOT_WESTERN.search(text):
+        line = data.count(b"\n", 0, first) + 1
+        raise InputError(
+            f"{path}: line {line}: the text is not UTF-8; save the file as UTF-8, or name its encoding (--encoding)"
+        )
+    before, after = re.split(r"\W", text[max(0, first - 20) : first])[-1], text[first + 1 : first + 20]
+    sample = before + text[first] + re.split(r"\W", after)[0]
+    notes.append(f"{path}: it is not UTF-8, so it was read as Windows-1252, as in {sample!r} (--encoding)")
+    return text

@@ -58,7 +58,19 @@ def _load(
     arc_reliability: Annotated[str | None, _flag(metavar="P", help="One reliability for every arc.")] = None,
     index: Annotated[int | None, _flag(metavar="N", help="Which problem of a knapsack file, from 1.")] = None,
     memory_budget: Annotated[int | None, _flag(metavar="MB", help="For the decision diagram.")] = None,
+    sheet: Annotated[str | None, _flag(metavar="NAME", help="Which sheet of a workbook.")] = None,
+    column: Annotated[
+        list[str] | None, _flag(metavar="NAME=HEADING", help="Which column is which, or ignore=HEADING.")
+    ] = None,
+    decimal: Annotated[str | None, _flag(metavar="MARK", help="point or comma, to settle 1,234.")] = None,
+    encoding: Annotated[str | None, _flag(metavar="NAME", help="Of a file that is not Unicode.")] = None,
 ) -> "relopt.Problem":
+    columns: dict[str, list[str]] = {}
+    for text in column or ():
+        name, _, heading = (piece.strip() for piece in text.partition("="))
+        if not name or not heading:
+            raise InputError(f"--column {text}: expected NAME=HEADING, such as name=Article")
+        columns.setdefault(name, []).append(heading)
     loaded = relopt.load(
         problem,
         at_most=_limits("--at-most", at_most),
@@ -75,6 +87,10 @@ def _load(
         arc_reliability=arc_reliability,
         index=index,
         memory_budget=memory_budget,
+        sheet=sheet,
+        columns=columns or None,
+        decimal=decimal,
+        encoding=encoding,
     )
     for note in loaded.notes:
         say(f"relopt: {note}")

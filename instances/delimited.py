@@ -1,0 +1,52 @@
+"""CSV and TSV text as a grid of cells, whatever separates them."""
+
+import csv
+import io
+import re
+
+from relopt.instances.grids import Line, Rank, Sought
+from relopt.instances.limits import MAX_CELLS, TOO_MANY_CELLS
+from relopt.instances.table import Row
+from relopt.models.errors import SizeLimitError
+
+_SEPARATORS = ",\t;|"
+_STATED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
+_SAMPLE = 20_000  # characters in which the headings are sought
+
+
+def read_delimited(source: str, text: str, sought: Sought) -> list[Line]:
+    if stated := _STATED.match(text):
+        separator, text = stated[1], text[stated.end() :]  # a spreadsheet neither shows nor counts this line
+    else:
+        separator, _ = _separator(text, sought)
+    if len(text) > MAX_CELLS and text.count(separator) + text.count("\n") > MAX_CELLS:
+        raise SizeLimitError(f"{source}: {TOO_MANY_CELLS}")
+    return _lines(source, text, separator, strict=True)
+
+
+def holds_table(text: str, sought: Sought) -> bool:
+    return _separator(text, sought, ranked=True)[1].fits
+
+
+def _separator(text: str, sought: Sought, *, ranked: bool = False) -> tuple[str, Rank]:
+    """The one that gives the best row of headings."""
+    sample = text.lstrip()[:_SAMPLE]
+    present = [separator for separator in _SEPARATORS if separator in sample] or [","]
+    if len(present) == 1 and not ranked:
+        return present[0], Rank()
+    ranks = [(separator, sought.best(_lines("", sample, separator, strict=False))) for separator in present]
+    return max(ranks, key=lambda pair: pair[1])
+
+
+def _lines(source: str, text: str, separator: str, *, strict: bool) -> list[Line]:
+    lines, number = [], 0
+    records = csv.reader(io.StringIO(text), delimiter=separator, strict=strict, skipinitialspace=separator != " ")
+    try:
+        for number, cells in enumerate(records, 1):
+            cells = list(map(str.strip, cells))
+            if any(cells):
+                lines.append((number, cells))
+    except csv.Error as error:
+        cause = "a quotation mark is not closed" if "end of data" in str(error) else error
+        raise Row(source, number + 1, {}).error(None, f"it is not valid CSV: {cause}") from None
+    return lines

@@ -1,0 +1,132 @@
+"""The table within a grid of cells: its row of headings, and the titles, units and blanks around it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from relopt.instances.cells import looks_numeric
+from relopt.instances.headings import Vocabulary, meaning
+from relopt.instances.naming import chosen_columns
+from relopt.instances.table import Row, Table, row_numbers
+
+# A row that is not blank: its number as a spreadsheet counts, and its cells, of which the blank ones are "".
+Line = tuple[int, list[Any]]
+TITLE_ROWS = 50
+
+
+class Rank(NamedTuple):
+    """How much a row looks like the headings."""
+
+    fits: bool = False
+    known: int = 0
+    filled: int = 0
+
+
+class Sought(NamedTuple):
+    """The kinds of table that a grid may hold, and the names that the user gave to headings."""
+
+    vocabularies: Sequence[Vocabulary]
+    chosen: Mapping[str, str]
+
+    def columns(self, headings: Sequence[str], vocabulary: Vocabulary) -> set[str]:
+        given = chosen_columns(headings, self.chosen)
+        return {found.name for heading in headings if (found := meaning(given.get(heading, heading), vocabulary))}
+
+    def rank(self, cells: list[Any]) -> Rank:
+        headings = [cell for cell in cells if isinstance(cell, str) and cell]
+        found = [(vocabulary, self.columns(headings, vocabulary)) for vocabulary in self.vocabularies]
+        return max(Rank(vocabulary.fits(columns), len(columns), len(headings)) for vocabulary, columns in found)
+
+    def best(self, lines: list[Line]) -> Rank:
+        return max((self.rank(cells) for _, cells in lines[:TITLE_ROWS]), default=Rank())
+
+
+def find_table(source: str, lines: list[Line], sought: Sought, notes: list[str]) -> Table:
+    if not lines:
+        return Table(source, [])
+    start = _header_position(lines, sought)
+    number, headings = lines[start][0], [str(cell) for cell in lines[start][1]]
+    if start:
+        _check_titles(source, lines[:start], lines[start])
+        notes.append(f"{source}: the headings are in row {number}; what is above them was skipped")
+    body = lines[start + 1 :]
+    if body and _gives_units(headings, body[0][1], sought):
+        units = [str(unit).strip("[]()") for unit in body[0][1]] + [""] * len(headings)
+        headings = [_with_unit(heading, unit, sought) for heading, unit in zip(headings, units, strict=False)]
+        notes.append(f"{source}: row {body.pop(0)[0]} was read as the units of the headings")
+    _check_distinct(Row(source, number, {}), headings)
+    if not headings[0] and _counts_rows(body):
+        body = [(number, ["", *cells[1:]]) for number, cells in body]
+        notes.append(f"{source}: the first column has no heading and only counts the rows, so it was skipped")
+    return Table(source, _rows(source, headings, body, notes), number)
+
+
+def _header_position(lines: list[Line], sought: Sought) -> int:
+    first = lines[0][1]
+    if "" not in first and len(first) >= len(lines[-1][1]) and sought.rank(first).fits:
+        return 0
+    ranks = [sought.rank(cells) for _, cells in lines[:TITLE_ROWS]]
+    best = max(ranks)
+    if not best.fits and best.known < 2:  # one word in a row of data can look like a heading
+        widths = [len(cells) - cells.count("") for _, cells in lines[:TITLE_ROWS]]
+        return widths.index(max(widths))
+    return [rank[:2] for rank in ranks].index(best[:2])
+
+
+def _check_titles(source: str, titles: list[Line], header: Line) -> None:
+    headed = [position for position, cell in enumerate(header[1]) if cell != ""]
+    for number, cells in titles:
+        filled = [position for position, cell in enumerate(cells) if cell != ""]
+        if len(filled) > 2 and filled == headed and any(map(looks_numeric, cells)):
+            raise Row(source, number, {}).error(None, f"it looks like data, but the headings are in row {header[0]}")
+
+
+def _is_label(heading: str, sought: Sought) -> bool:
+    return any(sought.columns([heading], kind).intersection(kind.labels) for kind in sought.vocabularies)
+
+
+def _gives_units(headings: list[str], cells: list[Any], sought: Sought) -> bool:
+    if any(map(looks_numeric, reversed(cells))):
+        return False
+    given = [(heading, cell) for heading, cell in zip(headings, cells, strict=False) if cell not in ("", heading)]
+    labels = [str(cell).strip("[]():").lower() for heading, cell in given if _is_label(heading, sought)]
+    return len(labels) < len(given) and set(labels) <= {"-", "unit", "units", "text"}
+
+
+def _with_unit(heading: str, unit: str, sought: Sought) -> str:
+    return heading if not heading or unit in ("", "-", heading) or _is_label(heading, sought) else f"{heading} [{unit}]"
+
+
+def _check_distinct(header: Row, headings: list[str]) -> None:
+    seen = set()
+    for heading in filter(None, headings):
+        if heading in seen:
+            raise header.error(heading, "the heading appears twice")
+        seen.add(heading)
+
+
+def _counts_rows(body: list[Line]) -> bool:
+    """As the index that pandas and R write does."""
+    firsts = [str(cells[0]) for _, cells in body]
+    return bool(body) and any(firsts == [str(n + start) for n in range(len(body))] for start in (0, 1))
+
+
+def _rows(source: str, headings: list[str], body: list[Line], notes: list[str]) -> list[Row]:
+    rows, remarks = [], []
+    width = len(headings) if all(headings) else -1
+    for number, cells in body:
+        if len(cells) == width and "" not in cells:
+            rows.append(Row(source, number, dict(zip(headings, cells, strict=False))))
+            continue
+        filled = {position: cell for position, cell in enumerate(cells) if cell != ""}
+        if len(filled) == 1 and str(cells[0]).startswith(("# ", "```")):
+            remarks.append(number)
+            continue
+        for position, cell in filled.items():
+            if position >= len(headings) or not headings[position]:
+                cause = f"{str(cell)[:60]!r} is in a column that has no heading (column {position + 1})"
+                raise Row(source, number, {}).error(None, cause)
+        if filled:
+            rows.append(Row(source, number, {headings[position]: cell for position, cell in filled.items()}))
+    if remarks:
+        notes.append(f"{source}: {row_numbers(remarks)}: skipped as a comment")
+    return rows

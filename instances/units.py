@@ -1,0 +1,80 @@
+"""Units that change what a number means: of time, of failure rates and of probabilities."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+from relopt.models.chance import ONE, PRECISE
+
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+SECONDS |= {"months": 730 * 3600, "years": 8760 * 3600}
+_CLOCKS = {
+    **{word: clock for clock in (*SECONDS, "cycles", "miles", "demands") for word in (clock, clock[:-1])},
+    **{"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours", "d": "days"},
+    **{"y": "years", "yr": "years", "yrs": "years", "a": "years", "km": "km"},
+}
+CURRENCIES = {"$": "usd cad aud nzd us$", "€": "eur", "£": "gbp", "¥": "jpy cny", "₹": "inr", "₩": "krw", "₽": "rub"}
+MONEY = {*CURRENCIES, *" ".join(CURRENCIES.values()).split(), "chf", "sek", "nok", "dkk", "pln", "kr"}
+_PHYSICAL = "mg g kg t lb lbs oz mm cm m m2 m² m3 m³ cm3 cm³ l ml w kw mw kwh kva v mbps gbps pcs"
+CELL_UNITS = {*MONEY, *_PHYSICAL.split(), *_CLOCKS, "%"} - {"a", "y", "d", "min"}
+
+TIMES = ("mtbf", "mttr")
+CHANCES = ("reliability", "unreliability", "availability")
+_WORDS = {"thousand": "1e3", "million": "1e6", "mio": "1e6", "billion": "1e9", "%": "1e-2", "percent": "1e-2"}
+_WORDS |= {"‰": "1e-3", "ppm": "1e-6"}
+_SHORT = {"fit": "/1e9h", "fits": "/1e9h", "fpmh": "/1e6h", "kh": "1e3h", "mh": "1e6h", "khrs": "1e3h"}
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\u2212\xd7", "0123456789--x")
+_FACTOR = r"(1e-?\d\d?|10{0,12})?"
+
+
+class Scale(NamedTuple):
+    """A number times `factor` is a plain probability, a time in `clock`, or a rate per one of it."""
+
+    factor: Decimal = ONE
+    clock: str = ""
+
+
+def scale_of(column: str, unit: str) -> Scale | None:
+    """None if the unit does not suit the column."""
+    text = _spelt_out(unit)
+    if text in ("", "-"):
+        return Scale()
+    if column in TIMES:
+        return _duration(text)
+    if column == "failure_rate":
+        above, _, below = text.partition("/")
+        if not (factor := re.fullmatch(_FACTOR, above)) or not (time := _duration(below) if below else Scale()):
+            return None
+        # A heading such as `x 1e6` does not say whether the rates were multiplied or are to be.
+        times = Decimal(factor[1] or 1)
+        return Scale(PRECISE.divide(times, time.factor), time.clock) if times <= 1 else None
+    if re.fullmatch(r"1e-\d\d?", text):
+        return Scale(Decimal(text))
+    over_a_time = re.fullmatch(r"(?:/|at|@|t=)?[\d.e]*([a-z]+)", text)
+    is_plain = text in ("0-1", "0..1", "1", "fraction", "probability", "r", "p", "q", "t")
+    return Scale() if is_plain or (over_a_time and over_a_time[1] in _CLOCKS) else None
+
+
+def is_unit_of(column: str, unit: str) -> bool:
+    return column in (*TIMES, *CHANCES, "failure_rate") and scale_of(column, unit) is not None
+
+
+def same_unit(one: str, other: str) -> bool:
+    one, other = sorted((one.lower(), other.lower()), key=len)
+    return _CLOCKS.get(one, one) == _CLOCKS.get(other, other) or other in CURRENCIES.get(one, "").split()
+
+
+def _duration(text: str) -> Scale | None:
+    match = re.fullmatch(_FACTOR + "([a-z]+)", text)
+    return Scale(Decimal(match[1] or 1), _CLOCKS[match[2]]) if match and match[2] in _CLOCKS else None
+
+
+def _spelt_out(unit: str) -> str:
+    """One spelling for `failures per million hours`, `1/10^6 h` and `FPMH`."""
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", r"^\g<0>", unit[:100].lower()).translate(_RAISED)
+    text = re.sub(r"\b(?:failures?|f|in|x)\b|^x|[()*·]", " ", text.replace("**", "^"))
+    text = re.sub(r"\bper\b", "/", text)
+    text = re.sub(r"[a-z]+|[%‰]", lambda word: _WORDS.get(word[0]) or _SHORT.get(word[0], word[0]), text)
+    text = re.sub(r"10\^\+?|(?<![\d.])1?e\+?(?=-?\d)|\b10(?=-\d)", "1e", text)
+    text = re.sub(r"\b(?!e\b)([a-z]+)\^?-1$", r"/\1", text.strip())
+    return re.sub(r"[\s,]", "", text)
