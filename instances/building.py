@@ -34,7 +34,8 @@ def build_problem(reader: Reader, document: Document) -> Problem:
     if kind == "knapsack":
         rows = reader.rows("items", document.items, ITEMS, named)
     elif kind != "network":
-        rows = reader.rows("components", document.components, POOL if kind == "assignment" else PARTS, named)
+        used = [*named, "capacity"] if document.demand or document.commodities else named
+        rows = reader.rows("components", document.components, POOL if kind == "assignment" else PARTS, used)
     known = columns_of(rows[:1]) + ([] if kind == "knapsack" else [*PROBABILITIES, *BOTTLENECKS])
     if not set(named).issubset(known):
         objectives, limits = _respelt(reader, objectives, limits, dict.fromkeys(known + columns_of(rows)))

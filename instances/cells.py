@@ -14,7 +14,7 @@ from relopt.models.problem import MAX_UNITS, Use
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 _AROUND_A_NUMBER = "[]+-%\u2212 \xa0\u202f" + "".join(sign for sign in MONEY if len(sign) == 1)
-_INVISIBLE = " \t\n\xa0\0\u200b\ufeff"
+_INVISIBLE = " \xa0\u200b\ufeff"
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ class Unreadable:
 
     def __str__(self) -> str:
         return f"<{self.text}>"
+
+
+class Percentage(str):
+    """A workbook's number that is shown with a percent sign. Its decimal mark is a point in every country."""
 
 
 def is_plain(cells: list[Any]) -> bool:
@@ -45,8 +49,11 @@ def is_blank(value: Any) -> bool:
 
 
 def name(value: Any) -> str:
-    if isinstance(value, str) and (text := value.strip().strip(_INVISIBLE)):
-        return text if text.isascii() else unicodedata.normalize("NFC", text)
+    if isinstance(value, str) and (text := value.strip()):
+        if text.isascii():
+            return text
+        if text := text.strip(_INVISIBLE):
+            return unicodedata.normalize("NFC", text)
     if isinstance(value, str) or is_blank(value):
         raise ValueError("the name is missing")
     if isinstance(value, Unreadable):
@@ -128,10 +135,10 @@ def use(value: Any) -> Use:
 
 def listed(text: str) -> list[str]:
     """The numbers in one cell. Semicolons between them allow decimal commas."""
+    if (", " in text or ";" in text) and re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!,?\d)", text):
+        raise ValueError(f"[{text:.60}] is ambiguous: write a list with decimal points and no thousands separators")
     if ";" in text:
         return text.strip("; ").replace(",", ".").split(";")
-    if ", " in text and re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", text):
-        raise ValueError(f"[{text:.60}] is ambiguous: write the numbers of a list without thousands separators")
     return text.split(",")
 
 
@@ -139,6 +146,8 @@ def looks_numeric(value: Any) -> bool:
     """Whether a cell was meant as an amount, even if it is not a valid one."""
     if isinstance(value, str):
         digits = (value.replace(";", ",") if value[:1] == "[" else value).strip(_AROUND_A_NUMBER)
+        if digits[-1:].isdigit():
+            digits = digits.replace("'", "").replace("\u2019", "")  # Swiss thousands
         return any(map(str.isdigit, digits)) and not digits.strip("0123456789.,eE+- \xa0\u202f")
     if isinstance(value, Unreadable):
         return value.numeric

@@ -29,8 +29,10 @@ def read_document(path: Path, encoding: str | None = None, notes: list[str] | No
             raise PastLimit(TOO_DEEP) from None
         except InvalidOperation:
             raise ValueError("a number's exponent is out of range") from None
-        except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-            raise ValueError(f"it is not valid {path.suffix[1:].upper()}: {error}{_hint(text, str(error))}") from None
+        except PastLimit:
+            raise
+        except ValueError as error:
+            raise ValueError(f"{error}{_hint(text, str(error))}") from None
         if not isinstance(document, dict):
             raise ValueError("expected keys with values at the top level")
         _check_depth(document)
@@ -62,6 +64,7 @@ def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 _HINTS = {
     r"^\s*```": "remove the code fence",
+    r"^ *\t\s*[\w-]+:": "indent with spaces, not tabs",
     r"^\s*(//|/\*)": "remove the comment",
     "[\xa0\u202f\u200b]": "the line has a no-break or invisible space",
     "[\u201c\u201d\u2018\u2019]": "the line has curly quotes",
@@ -80,7 +83,10 @@ def _hint(text: str, message: str) -> str:
     before, line = ["", *text.split("\n", number)[:number]][-2:]
     if before.rstrip().endswith(",") and line.lstrip().startswith(("}", "]")):
         return "; remove the comma after the last item"
-    return next((f"; {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line[:1000])), "")
+    for pattern, hint in _HINTS.items():
+        if re.search(pattern, line[:1000]):
+            return f"; {hint}"
+    return "; the line above has a no-break space" if "\xa0" in before else ""
 
 
 def _check_depth(document: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from relopt.instances import cells
-from relopt.instances.limits import MAX_DEPTH, TOO_DEEP, PastLimit
+from relopt.instances.limits import MAX_CELLS, MAX_DEPTH, TOO_DEEP, TOO_MANY_CELLS, PastLimit
 from relopt.instances.table import Table, inline_table
 from relopt.instances.text import decode, faults_of, read_bytes
 from relopt.models.errors import InputError
@@ -113,6 +113,8 @@ def _graphml(text: str) -> tuple[list[_Fields], list[_Fields], bool]:
         }
         for kind in ("node", "edge")
     }
+    if sum(map(len, defaults.values())) * sum(1 for _ in graphs[0].iter()) > MAX_CELLS:
+        raise PastLimit(TOO_MANY_CELLS)
 
     def fields(element: ElementTree.Element, kind: str) -> _Fields:
         own = [(names.get(d.get("key"), d.get("key", "")), d.text) for d in element.findall("{*}data")]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from relopt.instances.cells import looks_numeric
-from relopt.instances.headings import Vocabulary, meaning
+from relopt.instances.headings import Vocabulary, is_text, meaning
 from relopt.instances.naming import chosen_columns
 from relopt.instances.table import Row, Table, row_numbers
 
@@ -30,6 +30,9 @@ class Sought(NamedTuple):
     def columns(self, headings: Sequence[str], vocabulary: Vocabulary) -> set[str]:
         given = chosen_columns(headings, self.chosen)
         return {found.name for heading in headings if (found := meaning(given.get(heading, heading), vocabulary))}
+
+    def fits(self, cells: list[Any]) -> bool:
+        return any(kind.fits(set(cells)) for kind in self.vocabularies) or self.rank(cells).fits
 
     def rank(self, cells: list[Any]) -> Rank:
         headings = [cell for cell in cells if isinstance(cell, str) and cell]
@@ -62,7 +65,7 @@ def find_table(source: str, lines: list[Line], sought: Sought, notes: list[str])
 
 def _header_position(lines: list[Line], sought: Sought) -> int:
     first = lines[0][1]
-    if "" not in first and len(first) >= len(lines[-1][1]) and sought.rank(first).fits:
+    if "" not in first and len(first) >= len(lines[-1][1]) and sought.fits(first):
         return 0
     ranks = [sought.rank(cells) for _, cells in lines[:TITLE_ROWS]]
     best = max(ranks)
@@ -113,6 +116,7 @@ def _counts_rows(body: list[Line]) -> bool:
 def _rows(source: str, headings: list[str], body: list[Line], notes: list[str]) -> list[Row]:
     rows, remarks = [], []
     width = len(headings) if all(headings) else -1
+    usual = max(len(headings), min((len(cells) for _, cells in body), default=0))
     for number, cells in body:
         if len(cells) == width and "" not in cells:
             rows.append(Row(source, number, dict(zip(headings, cells, strict=False))))
@@ -125,6 +129,9 @@ def _rows(source: str, headings: list[str], body: list[Line], notes: list[str]) 
             if position >= len(headings) or not headings[position]:
                 cause = f"{str(cell)[:60]!r} is in a column that has no heading (column {position + 1})"
                 raise Row(source, number, {}).error(None, cause)
+        if len(cells) > usual and is_text(headings[-1]) and looks_numeric(last := cells[len(headings) - 1]):
+            cause = f"the row has a cell too many, which puts {last!r} here; a number with a comma needs quotes"
+            raise Row(source, number, {}).error(headings[-1], cause)
         if filled:
             rows.append(Row(source, number, {headings[position]: cell for position, cell in filled.items()}))
     if remarks:

@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 from relopt.instances.cells import looks_numeric
 from relopt.instances.ratings import RATINGS, STATE_COLUMN
-from relopt.instances.units import CELL_UNITS, is_unit_of
+from relopt.instances.units import CELL_UNITS, is_unit_of, scale_of
 
 # The pairs of headings by which tables give an arc's ends, in order of preference.
 END_COLUMNS = (
     ("from", "to"), ("source", "target"), ("tail", "head"), ("source", "sink"), ("from_node", "to_node"),
     ("start", "end"), ("origin", "destination"), ("node1", "node2"),
 )  # fmt: skip
+_OWN_UNITS = {"fit": "FIT", "fits": "FIT", "fit_rate": "FIT", "fpmh": "FPMH"}
 _OTHER_NAMES = {
     "subsystem": ("sub_system", "subsystem_name", "subsystem_id", "stage", "block", "assembly", "function"),
     "unreliability": ("failure_probability", "probability_of_failure", "unavailability"),
-    "failure_rate": ("failurerate", "lambda", "\u03bb", "fit", "fits", "fit_rate", "fpmh"),
+    "failure_rate": ("failurerate", "lambda", "\u03bb", *_OWN_UNITS),
     "mtbf": ("mttf", "mean_time_between_failures", "mean_time_to_failure"),
     "mttr": ("mean_time_to_repair", "repair_time"),
     "stock": ("in_stock",),
@@ -103,14 +104,22 @@ def meaning(heading: str, vocabulary: Vocabulary) -> Heading | None:
         return None
     readings = [split(heading)]
     # A unit with no brackets, as in `Failure rate per 1e6 h`, counts only if it suits the column.
-    for gap in re.finditer(r"[\s_,]+|(?=/)", heading):
+    for gap in re.finditer(r"[\s_,]+|(?=/)", re.split(r"[(\[]", heading)[0].rstrip()):
         name, unit = plain(heading[: gap.start()]), heading[gap.end() :].replace("_", " ").removeprefix("in ")
         if is_unit_of(vocabulary.spellings.get(name, ""), unit):
             readings.insert(0, Heading(name, unit))
     for name, unit in readings:
         if vocabulary.knows(column := vocabulary.spellings.get(name, name)):
-            return Heading(column, unit or ("FIT" if name.startswith("fit") else "FPMH" if name == "fpmh" else ""))
+            return Heading(column, _with_own_unit(name, unit))
     return None
+
+
+def _with_own_unit(name: str, unit: str) -> str:
+    """FIT is a unit as well as a name. Beside a unit that disagrees, both are kept, to be refused."""
+    if not (own := _OWN_UNITS.get(name)):
+        return unit
+    agrees = unit in ("", "-") or scale_of("failure_rate", unit) == scale_of("failure_rate", own)
+    return own if agrees else f"{own} or {unit}"
 
 
 def is_code(heading: str) -> bool:

@@ -10,7 +10,7 @@ from relopt.instances.bundled import BUNDLED, bundled_path
 from relopt.instances.delimited import holds_table
 from relopt.instances.documents import read_document
 from relopt.instances.graphs import GRAPH_SUFFIXES, is_networkx
-from relopt.instances.headings import ARCS, ITEMS, PARTS, POOL
+from relopt.instances.headings import ARCS, PARTS
 from relopt.instances.knapsacks import read_knapsack
 from relopt.instances.rows import TABLE_SUFFIXES, Reader
 from relopt.instances.schema import Document, NetworkKeys, Reading, Rules, check_keys
@@ -72,17 +72,16 @@ def _read_source(reader: Reader, source: Any, overrides: dict[str, Any]) -> Mapp
 def _bare_table(reader: Reader, given: Any, overrides: dict[str, Any]) -> dict[str, Any]:
     """A table is a graph if it has the ends of arcs and no subsystems."""
     if overrides.get("kind") == "knapsack":
-        return {"items": reader.table("items", given, ITEMS)}
-    if overrides.get("kind") == "assignment" and "network" in overrides:
-        return {"components": reader.table("components", given, POOL)}
-    table, sought = reader.table("components", given, PARTS, ARCS), reader.sought()
+        return {"items": given}
+    if "network" in overrides:
+        return {"components": given}
+    table = reader.table("components", given, PARTS, ARCS)
     if "subsystem" in table.rows[0].cells and not reader.reading.columns:
         return {"components": table}
-    headings = columns_of(table.rows)
-    if "network" not in overrides:
-        reader.check_chosen_columns(headings)
+    headings, sought = columns_of(table.rows), reader.sought()
+    reader.check_chosen_columns(headings)
     has_parts = PARTS.fits(sought.columns(headings, PARTS)) and not {"source", "sink"} & overrides.keys()
-    if not has_parts and "network" not in overrides and ARCS.fits(sought.columns(headings, ARCS)):
+    if not has_parts and ARCS.fits(sought.columns(headings, ARCS)):
         return {"network": {"arcs": table}}
     return {"components": table}
 

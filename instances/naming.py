@@ -7,6 +7,7 @@ from relopt.instances.ratings import RATINGS, has_states
 from relopt.instances.table import Table
 from relopt.instances.units import CHANCES
 from relopt.models.errors import InputError
+from relopt.models.problem import BOTTLENECKS
 
 IGNORE = "ignore"
 
@@ -53,12 +54,12 @@ def _as_chosen(heading: str, name: str, vocabulary: Vocabulary) -> Heading:
 def _by_usual_names(
     table: Table, headings: list[str], vocabulary: Vocabulary, named: dict[str, Heading], measures: Sequence[str]
 ) -> dict[str, Heading]:
-    """A usual name fills a gap. It never displaces a column that has the proper name, nor one that a goal sums."""
+    """A usual name fills a gap. It never displaces a column that has the proper name."""
     taken = {column.name for column in named.values()}
     rivals: dict[str, dict[str, Heading]] = {}
     for heading in headings:
         usual = meaning(heading, vocabulary)
-        if usual and usual.name not in taken and (heading not in measures or usual.name in CHANCES):
+        if usual and usual.name not in taken and _is_meant(table, heading, usual.name, vocabulary, measures):
             rivals.setdefault(usual.name, {})[heading] = usual
     if not rivals:
         return {}
@@ -82,6 +83,16 @@ def _by_usual_names(
             )
         found |= {heading: candidates[heading] for heading in best}
     return found
+
+
+def _is_meant(table: Table, heading: str, name: str, vocabulary: Vocabulary, measures: Sequence[str]) -> bool:
+    """A column stays a resource if a goal sums it, or if it is a capacity or a lifetime that nothing uses."""
+    if heading in measures and name not in CHANCES:
+        return False
+    if name in BOTTLENECKS and vocabulary.has_resources and all(split(used).name != name for used in measures):
+        return False
+    optional = name in vocabulary.numbers and name not in (*RATINGS, "mttr")
+    return not optional or any(str(row.cells.get(heading, ""))[:1].isdigit() for row in table.rows)
 
 
 def _tells_apart(table: Table, heading: str) -> bool:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
 
-from relopt.instances.cells import Unreadable
+from relopt.instances.cells import Percentage, Unreadable
 from relopt.instances.table import Row
 from relopt.instances.units import CELL_UNITS, CHANCES, MONEY, same_unit
 
@@ -21,7 +21,7 @@ _WRITTEN = {
     for mark, group in (".,", ",.")
 }
 _OTHER = {".": ",", ",": "."}
-_TIDY = str.maketrans("\u2212\u2019", "-'", "\u200b\u200e\u200f\ufeff\0")
+_TIDY = str.maketrans("\u2212\u2019", "-'", "\u200b\u200e\u200f\ufeff")
 _LONGEST = 300
 
 
@@ -31,7 +31,7 @@ class _Shown(NamedTuple):
     digits: str
     exponent: str
     unit: str
-    marks: str  # those that could be its decimal mark
+    marks: str  # those that could be its decimal mark; none if it was not typed
 
 
 def read_numbers(rows: list[Row], units: dict[str, str], decimal: str | None, notes: list[str]) -> dict[str, str]:
@@ -52,19 +52,29 @@ def read_numbers(rows: list[Row], units: dict[str, str], decimal: str | None, no
             if (mark := _decimal_mark(cell, decimal, marks, grouped)) is None:
                 cell.row.cells[column] = Unreadable(cell.row.cells[column], _unclear(cell, decimal))
                 continue
-            digits = re.sub(rf"[^\d{mark}]", "", cell.digits).replace(",", ".")
-            number = Decimal(cell.sign + digits + cell.exponent)
-            if is_fraction := cell.unit == "%" and found[column] != "%":
-                sign, figures, exponent = number.as_tuple()
-                number = Decimal((sign, figures, int(exponent) - 2))
-            changes = {"mark": mark == "," in cell.digits, "groups": len(digits) < len(cell.digits)}
-            changes |= {"percent": is_fraction, "unit": cell.unit not in ("", "%")}
-            if new := {change for change, made in changes.items() if made} - said:
-                said |= new
+            number, changes = _number(cell, mark, found[column])
+            if changes - said:
+                said |= changes
                 example = f"{cell.row.cells[column]!r} as {number}"
                 notes.append(f"{cell.row.source}: column {column!r}: numbers were read like {example}")
             cell.row.cells[column] = number
     return found
+
+
+def _number(cell: _Shown, mark: str, unit: str) -> tuple[Decimal, set[str]]:
+    """The value in a column of this unit, and the kinds of change that reading it took."""
+    digits = re.sub(rf"[^\d{mark}]", "", cell.digits).replace(",", ".")
+    number = Decimal(cell.sign + digits + cell.exponent)
+    if is_fraction := cell.unit == "%" and unit != "%":
+        sign, figures, exponent = number.as_tuple()
+        number = Decimal((sign, figures, int(exponent) - 2))
+    changes = {
+        "decimal comma": mark == "," and mark in cell.digits,
+        "thousands": len(digits) < len(cell.digits),
+        "percent": is_fraction and bool(cell.marks),
+        "unit": cell.unit not in ("", "%"),
+    }
+    return number, {change for change, made in changes.items() if made}
 
 
 def _parse(row: Row, column: str) -> _Shown | None:
@@ -80,13 +90,17 @@ def _parse(row: Row, column: str) -> _Shown | None:
         return None
     if not (marks := "".join(mark for mark in ".," if _WRITTEN[mark].fullmatch(digits))):
         return None
-    if match["exponent"] and len(marks) == 2:
+    if isinstance(row.cells[column], Percentage):
+        marks = ""
+    elif match["exponent"] and len(marks) == 2:
         marks = "," if "," in digits else "." if "." in digits else marks
     return _Shown(row, match["late_sign"] or match["sign"], digits, match["exponent"] or "", before or after, marks)
 
 
 def _decimal_mark(cell: _Shown, stated: str | None, in_table: set[str], grouped: Iterable[str]) -> str | None:
     """`in_table` are the decimal marks beyond doubt in the table, and `grouped` the column's marks of thousands."""
+    if not cell.marks:
+        return "."
     if stated:
         return stated if stated in cell.marks else None
     if len(cell.marks) == 1 or not _EITHER_WAY.fullmatch(cell.digits):

@@ -44,7 +44,7 @@ def needs_mission_time(row: Row) -> bool:
 
 def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> Rating:
     """A row that is up or down. `ratings` are those of `RATINGS` that its table has."""
-    given = [column for column in ratings if column in row.cells]
+    given = list(filter(row.cells.__contains__, ratings))
     if not given:
         raise row.error(ratings[0], "the number is missing")
     if len(given) > 1:
@@ -52,7 +52,7 @@ def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> R
     column = given[0]
     if "mttr" in row.cells and column != "mtbf":
         raise row.error("mttr", f"mttr goes with mtbf, and this row has {column}")
-    shape = row.optional("shape", _shape) or 1
+    shape = row.read("shape", _shape) if "shape" in row.cells else 1
     if not needs_mission_time(row):
         if shape > 1:
             raise row.error("shape", "a shape goes with a failure rate")

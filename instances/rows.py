@@ -12,12 +12,13 @@ from relopt.instances.delimited import read_delimited
 from relopt.instances.grids import Sought, find_table
 from relopt.instances.groups import fill_subsystems, refuse_totals
 from relopt.instances.headings import Heading, Vocabulary, alike, holds_amounts, plain
+from relopt.instances.limits import MAX_CELLS, TOO_MANY_CELLS
 from relopt.instances.naming import chosen_columns, name_columns
 from relopt.instances.notation import read_numbers
 from relopt.instances.schema import Reading
 from relopt.instances.table import Row, Table, columns_of, inline_table
 from relopt.instances.text import read_text
-from relopt.models.errors import InputError, unknown
+from relopt.models.errors import InputError, SizeLimitError, unknown
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
@@ -74,13 +75,15 @@ class Reader:
         return find_table(source, lines, sought, self.notes)
 
     def rows(self, key: str, given: Any, vocabulary: Vocabulary, measures: Sequence[str] = ()) -> list[Row]:
-        """Rows under the proper names of their columns, with plain numbers. `measures` are those that goals name."""
+        """Rows under the proper names of their columns, with plain numbers. `measures` are those in use."""
         table = self.table(key, given, vocabulary)
         headings = columns_of(table.rows)
+        if len(headings) * len(table.rows) > MAX_CELLS:
+            raise SizeLimitError(f"{table.source}: {TOO_MANY_CELLS}")
         self._headings += headings
         named = name_columns(table, headings, vocabulary, chosen_columns(headings, self.reading.columns), measures)
         rows = self._renamed(table, headings, named)
-        self._read_numbers(rows, dict(named.values()), vocabulary, measures)
+        self._read_numbers(table._replace(rows=rows), dict(named.values()), vocabulary, measures)
         if table.header:
             labels = [column.name for column in named.values() if column.name in vocabulary.labels]
             refuse_totals(rows, labels, self.notes)
@@ -100,20 +103,21 @@ class Reader:
         ]
 
     def _read_numbers(
-        self, rows: list[Row], units: dict[str, str], vocabulary: Vocabulary, measures: Sequence[str]
+        self, table: Table, units: dict[str, str], vocabulary: Vocabulary, measures: Sequence[str]
     ) -> None:
-        known, numeric, all_plain = [], {}, True
+        rows, known, numeric, all_plain = table.rows, [], {}, True
         for column, unit in units.items():
             if column in vocabulary.labels or column in vocabulary.others:
                 continue
-            cells = [row.cells.get(column, "") for row in rows]
             if vocabulary.knows(column):
                 known.append(column)
-            elif not vocabulary.has_resources or not (column in measures or holds_amounts(column, cells)):
+            elif not vocabulary.has_resources:
                 continue
-            numeric[column] = unit
-            all_plain = all_plain and is_plain(cells)
-        if self.reading.decimal or not all_plain:
+            cells = [row.cells.get(column, "") for row in rows]
+            if vocabulary.knows(column) or column in measures or holds_amounts(column, cells):
+                numeric[column] = unit
+                all_plain = all_plain and is_plain(cells)
+        if not all_plain or (self.reading.decimal and table.header):
             numeric = read_numbers(rows, numeric, self.reading.decimal, self.notes)
         if any(numeric[column] for column in known):
             self._clocks |= convert_units(rows, {column: numeric[column] for column in known}, self.notes)

@@ -67,7 +67,7 @@ def decode(path: Path, data: bytes, encoding: str | None, notes: list[str] | Non
             text = _western(path, data, error.start, [] if notes is None else notes)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\0\x1a")
+    return text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")  # old exports pad with NUL and end in Ctrl-Z
 
 
 def _marked_encoding(data: bytes) -> str | None:

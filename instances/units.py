@@ -15,7 +15,7 @@ _CLOCKS = {
 }
 CURRENCIES = {"$": "usd cad aud nzd us$", "€": "eur", "£": "gbp", "¥": "jpy cny", "₹": "inr", "₩": "krw", "₽": "rub"}
 MONEY = {*CURRENCIES, *" ".join(CURRENCIES.values()).split(), "chf", "sek", "nok", "dkk", "pln", "kr"}
-_PHYSICAL = "mg g kg t lb lbs oz mm cm m m2 m² m3 m³ cm3 cm³ l ml w kw mw kwh kva v mbps gbps pcs"
+_PHYSICAL = "mg g kg t lb lbs oz mm cm m m2 m² m3 m³ cm3 cm³ l ml w kw mw kwh kva v mbps gbps pcs fit fpmh"
 CELL_UNITS = {*MONEY, *_PHYSICAL.split(), *_CLOCKS, "%"} - {"a", "y", "d", "min"}
 
 TIMES = ("mtbf", "mttr")
@@ -51,7 +51,7 @@ def scale_of(column: str, unit: str) -> Scale | None:
     if re.fullmatch(r"1e-\d\d?", text):
         return Scale(Decimal(text))
     over_a_time = re.fullmatch(r"(?:/|at|@|t=)?[\d.e]*([a-z]+)", text)
-    is_plain = text in ("0-1", "0..1", "1", "fraction", "probability", "r", "p", "q", "t")
+    is_plain = text in ("0-1", "0..1", "fraction", "probability", "r", "p", "q", "t")
     return Scale() if is_plain or (over_a_time and over_a_time[1] in _CLOCKS) else None
 
 

@@ -14,7 +14,7 @@ import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.utils import column_index_from_string
 
-from relopt.instances.cells import Unreadable
+from relopt.instances.cells import Percentage, Unreadable
 from relopt.instances.grids import TITLE_ROWS, Line, Sought
 from relopt.instances.limits import MAX_BYTES, MAX_CELLS, TOO_MANY_CELLS
 from relopt.instances.text import OLD_OFFICE_START, read_bytes
@@ -26,6 +26,7 @@ _HIDDEN_ROW = re.compile(rb"""row [^<>]{0,200}hidden=["'](?:1|true)""")
 _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 _LAST_ROW = 1_048_576
+_TOO_LARGE = f"the workbook is too large: the limit is {MAX_BYTES // 10**6} MB unpacked"
 _NO_VALUE = "its formula has no stored value; open the workbook in a spreadsheet program and save it"
 
 
@@ -49,7 +50,7 @@ def _unpacked(path: Path, data: bytes) -> io.BytesIO:
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(copy, "w") as unpacked:
         if sum(member.file_size for member in packed.infolist()) > MAX_BYTES:
-            raise SizeLimitError(f"{path}: the workbook is too large: the limit is {MAX_BYTES // 10**6} MB unpacked")
+            raise SizeLimitError(f"{path}: {_TOO_LARGE}")
         for member in packed.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("unusual compression")
@@ -100,13 +101,17 @@ def _chosen_sheet(path: Path, sheets: list[Any], name: str | None, sought: Sough
 
 def _rows(source: str, sheet: Any) -> Iterator[tuple[int, list[Any]]]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    count = 0
+    count = characters = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row)
         if count > MAX_CELLS or number > _LAST_ROW:
             raise SizeLimitError(f"{source}: {TOO_MANY_CELLS}, in {_LAST_ROW:,} rows")
-        if row:
-            yield number, [cell for cell in row if cell is not EMPTY_CELL]
+        if cells := [cell for cell in row if cell is not EMPTY_CELL]:
+            # A workbook stores a text once, however many cells show it.
+            characters += sum(len(cell.value) for cell in cells if isinstance(cell.value, str))
+            if characters > MAX_BYTES:
+                raise SizeLimitError(f"{source}: {_TOO_LARGE}")
+            yield number, cells
 
 
 def _lines(source: str, sheet: Any, formulas: set[tuple[int, int]], unstored: tuple[Any, ...]) -> Iterator[Line]:
@@ -136,7 +141,7 @@ def _value(cell: Any) -> Any:
     number = Decimal(repr(value) if isinstance(value, int) or 0.999999 < value < 1 else f"{value:.15g}")
     style = cell.number_format if cell.has_style else ""
     if "%" in _LITERAL.sub("", style):
-        return f"{number.scaleb(2):f}%"
+        return Percentage(f"{number.scaleb(2):f}%")
     if isinstance(value, int) and len(style) > 1 and not style.strip("0"):
         return f"{value:0{len(style)}}"
     return number

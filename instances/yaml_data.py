@@ -21,11 +21,11 @@ def parse_yaml(text: str) -> Any:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or " ".join(str(error).split())
-        if mark and (sign := text[mark.index : mark.index + 1]) in ("\t", "`"):
-            cause += "; indent with spaces, not tabs" if sign == "\t" else "; remove the code fence"
-        elif (opened := getattr(error, "context_mark", None)) and mark and opened.line != mark.line:
+        if "nesting depth" in cause:  # the parser looks ahead, and may meet its own limit first
+            raise PastLimit(TOO_DEEP) from None
+        if (opened := getattr(error, "context_mark", None)) and mark and opened.line != mark.line:
             cause += f", in what begins on line {opened.line + 1}"
-        raise ValueError(f"it is not valid YAML: {_place(mark) if mark else ''}{cause}") from None
+        raise ValueError(f"{_place(mark) if mark else ''}{cause}") from None
     if len(documents) > 1:
         raise ValueError(f"it holds {len(documents)} documents, parted by ---; keep one")
     return documents[0] if documents else None
