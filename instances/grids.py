@@ -119,7 +119,7 @@ def _rows(source: str, headings: list[str], body: list[Line], notes: list[str]) 
     usual = max(len(headings), min((len(cells) for _, cells in body), default=0))
     for number, cells in body:
         if len(cells) == width and "" not in cells:
-            rows.append(Row(source, number, dict(zip(headings, cells, strict=False))))
+            rows.append(Row(source, number, dict(zip(headings, cells))))  # noqa: B905 (the keyword is slow)
             continue
         filled = {position: cell for position, cell in enumerate(cells) if cell != ""}
         if len(filled) == 1 and str(cells[0]).startswith(("# ", "```")):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal, localcontext
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from relopt.instances import cells
@@ -56,7 +56,9 @@ def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> R
     if not needs_mission_time(row):
         if shape > 1:
             raise row.error("shape", "a shape goes with a failure rate")
-        return Rating(_timeless_chance(row, column))
+        if column == "mtbf":
+            return Rating(_availability(row))
+        return _stated_rating(str(row.read(column, cells.probability)), column == "unreliability")
     if mission_time is None:
         raise row.error(column, f"{column} needs a mission_time (--mission-time)")
     if column == "mtbf":
@@ -66,13 +68,15 @@ def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> R
     return Rating(fewer_events_than(shape, exposure), exposure, shape)
 
 
-def _timeless_chance(row: Row, column: str) -> Chance:
-    if column == "mtbf":
-        up, down = row.read("mtbf", cells.positive), row.read("mttr", cells.number)
-        cycle = PRECISE.add(up, down)
-        return Chance(PRECISE.divide(up, cycle), PRECISE.divide(down, cycle))
-    probability = row.read(column, cells.probability)
-    return with_unreliability(probability) if column == "unreliability" else with_reliability(probability)
+def _availability(row: Row) -> Chance:
+    up, down = row.read("mtbf", cells.positive), row.read("mttr", cells.number)
+    cycle = PRECISE.add(up, down)
+    return Chance(PRECISE.divide(up, cycle), PRECISE.divide(down, cycle))
+
+
+@lru_cache(maxsize=256)  # a table repeats its probabilities
+def _stated_rating(probability: str, of_failure: bool) -> Rating:
+    return Rating((with_unreliability if of_failure else with_reliability)(Decimal(probability)))
 
 
 def read_states(row: Row) -> Rating:
