@@ -13,6 +13,8 @@ MAX_UNITS = 100_000
 PROBABILITIES = ("reliability", "unreliability")
 # Measures that the weakest link decides, where resources add up.
 BOTTLENECKS = ("lifetime", "capacity")
+# The measure of an objective for which any feasible design will do.
+ANY_DESIGN = ""
 MEMORY_BUDGET = 3000  # MB
 
 Choice = dict[str, dict[str, int]]
@@ -135,6 +137,11 @@ class Problem:
     def seeks_front(self) -> bool:
         return len(self.objectives) > 1
 
+    @property
+    def needs_boxes(self) -> bool:
+        """Whether a solver that minimises one sum or chance must be run many times, under changing limits."""
+        return self.seeks_front or self.objective.measure in self.bottlenecks
+
     @cached_property
     def has_reliability(self) -> bool:
         return all(subsystem.components[0].chance is not None for subsystem in self.subsystems)
@@ -162,6 +169,11 @@ class Problem:
     @property
     def measures(self) -> tuple[str, ...]:
         return (*self.probabilities * self.has_reliability, *self.resources, *self.bottlenecks)
+
+    @property
+    def slot_word(self) -> str:
+        """What users of this kind call a slot."""
+        return {"redundancy": "subsystem", "knapsack": "item"}.get(self.kind, "arc")
 
     @property
     def commodities(self) -> tuple[Commodity, ...]:

@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from relopt.models.problem import FORMAT, Choice, Problem
+from relopt.models.problem import FORMAT, Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "interrupted"]
+Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "evaluation_limit", "interrupted"]
 Verdict = Literal["confirmed", "refuted", "undecided"]
 
 
@@ -27,12 +27,39 @@ class Importance:
 
 
 @dataclass(frozen=True)
+class CutSet:
+    """Slots whose failure, or whose fall to the `capacities` given, is just enough to stop the system."""
+
+    subsystems: tuple[str, ...]
+    probability: float
+    capacities: tuple[float, ...] | None = None
+    demand: float | None = None
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Where the unreliability lies if it is not known exactly. Proven bounds have a confidence of 1."""
+
+    method: str
+    confidence: float
+    unreliability: tuple[float, float]
+    estimate: float | None = None
+    samples: int | None = None
+
+
+@dataclass(frozen=True)
 class Design:
     """A choice of parts, with values recomputed from it."""
 
-    choice: Choice
+    choice: dict[str, Any]
     values: dict[str, float]
     subsystems: dict[str, SubsystemReport] = field(default_factory=dict, repr=False)
+
+    def _to_dict(self) -> dict[str, Any]:
+        """As `asdict`, which is too slow for thousands of designs."""
+        choice = {slot: dict(held) if isinstance(held, dict) else held for slot, held in self.choice.items()}
+        reports = {slot: dict(vars(report)) for slot, report in self.subsystems.items()}
+        return {"choice": choice, "values": dict(self.values), "subsystems": reports}
 
 
 @dataclass(frozen=True)
@@ -44,6 +71,15 @@ class CrossCheck:
     value: float | None
     bound: float | None
     agrees: bool | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """The best value after so many evaluations, as an unreliability if the objective is one."""
+
+    evaluations: int | None
+    value: float
+    seconds: float = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -75,6 +111,12 @@ class Result:
     findings: tuple[str, ...] = ()
     cross_check: CrossCheck | None = None
     trace: tuple[str, ...] = field(default=(), repr=False)
+    cut_sets: tuple[CutSet, ...] = field(default=(), repr=False)
+    interval: Interval | None = None
+    evaluations: int | None = None
+    history: tuple[Step, ...] = field(default=(), repr=False)
+    indicators: dict[str, float] = field(default_factory=dict)  # of a front, against the exact one
+    details: dict[str, Any] = field(default_factory=dict, repr=False)  # what only some solvers or requests give
 
     @property
     def best(self) -> Design | None:
@@ -84,14 +126,20 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         document: dict[str, Any] = {"format": FORMAT, "problem": self.problem.name}
         document |= {name: getattr(self, name) for name in ("status", "reason", "solver", "seconds", "bound", "gap")}
-        document["designs"] = [asdict(design) for design in self.designs]
+        document["designs"] = [design._to_dict() for design in self.designs]
         extras = {
             "messages": list(self.messages),
             "importance": [asdict(row) for row in self.importance],
+            "cut_sets": [_stated(cut) for cut in self.cut_sets],
+            "interval": self.interval and _stated(self.interval),
             "verdict": self.verdict,
             "findings": list(self.findings),
             "cross_check": self.cross_check and asdict(self.cross_check),
             "trace": list(self.trace),
+            "evaluations": self.evaluations,
+            "history": self.evaluations and [{"evaluations": s.evaluations, "value": s.value} for s in self.history],
+            "indicators": self.indicators,
+            "details": self.details,
         }
         return document | {name: value for name, value in extras.items() if value}
 
@@ -103,3 +151,8 @@ class Result:
         from relopt.models.summary import summarise
 
         return summarise(self)
+
+
+def _stated(record: Any) -> dict[str, Any]:
+    fields = asdict(record).items()
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in fields if value is not None}

@@ -1,7 +1,7 @@
 """`solve`: run a solver, explain an infeasible problem, and cross-check on request."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -10,7 +10,7 @@ from relopt.instances.loading import as_problem
 from relopt.models.errors import InputError, SizeLimitError
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import choose_solver
+from relopt.solvers.registry import checked_settings, choose_solver
 
 
 def solve(
@@ -23,6 +23,8 @@ def solve(
     model: Any = None,
     cross_check: bool = False,
     trace: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    max_evaluations: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the best design. `problem` is a `Problem`, or anything that `load` takes.
@@ -30,21 +32,34 @@ def solve(
     `time_limit` is in seconds, and `gap` is the relative gap at which to stop. `model` is a model from `to_pyomo`
     with constraints added. `cross_check` solves again with an independent exact solver, under a time limit of its
     own. `progress` is called about once a second. On Ctrl-C the best design so far is returned, with the reason
-    "interrupted".
+    "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps the designs that it measures.
+    With several objectives, the result's designs are the Pareto front.
     """
     problem = as_problem(problem)
     check_solvable(problem)
     _check_settings(time_limit, gap, seed)
-    method = choose_solver(solver, has_model=model is not None, tracing=trace)
+    method = choose_solver(solver, problem, has_model=model is not None, tracing=trace)
+    settings = checked_settings(method, settings or {})
+    if max_evaluations is not None:
+        check_whole("max evaluations", max_evaluations, least=1)
 
     # These load NumPy and Numba, which the checks above do without.
     from relopt.cross_checking import cross_checked, second_solver
-    from relopt.infeasibility import explain_infeasible
+    from relopt.infeasibility import explain_infeasible, explain_zero
     from relopt.solvers.driver import drive
     from relopt.solvers.run import Run
 
     second = second_solver(method, has_model=model is not None) if cross_check else None
-    run = Run(problem, time_limit=time_limit, gap=gap, seed=int(seed), model=model, tracing=trace)
+    run = Run(
+        problem,
+        time_limit=time_limit,
+        gap=gap,
+        seed=int(seed),
+        model=model,
+        tracing=trace,
+        settings=settings,
+        max_evaluations=max_evaluations,
+    )
     result = drive(method, run, progress)
     if second and result.reason != "interrupted":
         check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)
@@ -55,6 +70,8 @@ def solve(
         result = cross_checked(result, run, answer, check)
     if result.status == "infeasible":
         result = replace(result, messages=(*result.messages, *explain_infeasible(run)))
+    if result.status == "optimal" and problem.seeks_reliability and run.best and not run.best.value("reliability"):
+        result = replace(result, messages=(*result.messages, *explain_zero(run.best, of_every_design=True)))
     return result
 
 
@@ -63,5 +80,9 @@ def _check_settings(time_limit: Any, gap: Any, seed: Any) -> None:
         raise InputError(f"time limit: expected a number of seconds, 0 or more, not {time_limit!r}")
     if not (isinstance(gap, Real) and 0 <= float(gap) <= 1):
         raise InputError(f"gap: expected a fraction from 0 to 1, such as 0.01 for 1%, not {gap!r}")
-    if not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise InputError(f"seed: expected a whole number, 0 or more, not {seed!r}")
+    check_whole("seed", seed, least=0)
+
+
+def check_whole(name: str, value: Any, least: int) -> None:
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}")
