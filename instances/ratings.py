@@ -1,13 +1,13 @@
 """How likely a part, an arc or a node is to work, from whichever columns its row uses to say so."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal, localcontext
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from relopt.instances import cells
-from relopt.instances.table import Row
+from relopt.instances.table import Row, row_numbers
 from relopt.models.chance import ONE, PRECISE, ZERO, fewer_events_than, with_reliability, with_unreliability
 from relopt.models.problem import Chance
 
@@ -44,7 +44,7 @@ def needs_mission_time(row: Row) -> bool:
 
 def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> Rating:
     """A row that is up or down. `ratings` are those of `RATINGS` that its table has."""
-    given = [column for column in ratings if column in row.cells]
+    given = list(filter(row.cells.__contains__, ratings))
     if not given:
         raise row.error(ratings[0], "the number is missing")
     if len(given) > 1:
@@ -52,11 +52,13 @@ def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> R
     column = given[0]
     if "mttr" in row.cells and column != "mtbf":
         raise row.error("mttr", f"mttr goes with mtbf, and this row has {column}")
-    shape = row.optional("shape", _shape) or 1
+    shape = row.read("shape", _shape) if "shape" in row.cells else 1
     if not needs_mission_time(row):
         if shape > 1:
             raise row.error("shape", "a shape goes with a failure rate")
-        return Rating(_timeless_chance(row, column))
+        if column == "mtbf":
+            return Rating(_availability(row))
+        return _stated_rating(str(row.read(column, cells.probability)), column == "unreliability")
     if mission_time is None:
         raise row.error(column, f"{column} needs a mission_time (--mission-time)")
     if column == "mtbf":
@@ -66,13 +68,15 @@ def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> R
     return Rating(fewer_events_than(shape, exposure), exposure, shape)
 
 
-def _timeless_chance(row: Row, column: str) -> Chance:
-    if column == "mtbf":
-        up, down = row.read("mtbf", cells.positive), row.read("mttr", cells.number)
-        cycle = PRECISE.add(up, down)
-        return Chance(PRECISE.divide(up, cycle), PRECISE.divide(down, cycle))
-    probability = row.read(column, cells.probability)
-    return with_unreliability(probability) if column == "unreliability" else with_reliability(probability)
+def _availability(row: Row) -> Chance:
+    up, down = row.read("mtbf", cells.positive), row.read("mttr", cells.number)
+    cycle = PRECISE.add(up, down)
+    return Chance(PRECISE.divide(up, cycle), PRECISE.divide(down, cycle))
+
+
+@lru_cache(maxsize=256)  # a table repeats its probabilities
+def _stated_rating(probability: str, of_failure: bool) -> Rating:
+    return Rating((with_unreliability if of_failure else with_reliability)(Decimal(probability)))
 
 
 def read_states(row: Row) -> Rating:
@@ -101,8 +105,11 @@ def read_states(row: Row) -> Rating:
 
 def _chances(value: Any) -> list[Decimal]:
     if isinstance(value, str):
-        value = re.split(r"[,;\s]+", value.strip("[]() "))
-    if not isinstance(value, Iterable) or not 0 < len(value := list(value)) <= MAX_STATES:
+        text = value.strip("[]() ")
+        value = cells.listed(text) if ";" in text and ", " not in text else re.split(r"[,;\s]+", text)
+    if isinstance(value, Mapping | set) or not isinstance(value, Iterable):
+        value = []
+    if not 0 < len(value := list(value)) <= MAX_STATES:
         raise ValueError(f"expected a list of 1 to {MAX_STATES} probabilities, such as [0.1, 0.9]")
     return [cells.probability(chance) for chance in value]
 
@@ -111,6 +118,5 @@ def rescaling_note(rows: list[Row]) -> list[str]:
     """What to tell the user about the rows whose states were rescaled."""
     if not rows:
         return []
-    listed = ", ".join(str(row.number) for row in rows[:10]) + (", ..." if len(rows) > 10 else "")
-    place = f"{rows[0].source}: {'rows' if len(rows) > 1 else 'row'} {listed}"
+    place = f"{rows[0].source}: {row_numbers([row.number for row in rows])}"
     return [f"{place}: the probabilities of the states miss 1 by rounding; each was divided by their sum"]
