@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise
 
 import networkx as nx
 
@@ -17,6 +17,7 @@ from relopt.models.structure import Network
 from relopt.models.system import chance_rows, question_of
 
 _PART_BYTES = 100 * 2**20
+_MOST_ROUTES = 256
 _ROUNDING = 1e-11
 _HUB = ""  # no node can have this name
 
@@ -38,7 +39,8 @@ def proven_interval(slots: Evaluation) -> Interval:
                 yield chance_of_end(diagram, chances)[0]
 
     if isinstance(network, Network):
-        low, high = max([low, *failures(_contracted, network)]), min([high, *failures(_thinned, network)])
+        low = max([low, *failures(_contracted, network)])
+        high = min([high, *failures(_thinned, network), *failures(_separate_routes, network)])
     return Interval("bounds", 1.0, (float(low) * (1 - _ROUNDING), min(1.0, float(high) * (1 + _ROUNDING))))
 
 
@@ -61,6 +63,24 @@ def _thinned(network: Network) -> Iterator[Network]:
             spine += chain.from_iterable(routes.get(sink, ()) for sink, _ in commodity.demand)
     for kept in _neighbourhoods(graph, spine):
         yield replace(network, arcs=tuple(arc for arc in network.arcs if arc.tail in kept and arc.head in kept))
+
+
+def _separate_routes(network: Network) -> Iterator[Network]:
+    """Networks that fail no less often: only 1, 2, 4... routes that share no arc are left to each sink."""
+    graph = _graph(network)
+    used: set[frozenset[str]] = set()
+    pairs = [(source, sink) for each in network.traffic() for source, _ in each.supply for sink, _ in each.demand]
+    for count in range(1, _MOST_ROUTES + 1):
+        before = len(used)
+        for source, sink in pairs:
+            with suppress(nx.NetworkXNoPath):
+                route = list(pairwise(nx.bidirectional_shortest_path(graph, source, sink)))
+                graph.remove_edges_from(route)
+                used.update(map(frozenset, route))
+        if len(used) == before or count.bit_count() == 1:
+            yield replace(network, arcs=tuple(arc for arc in network.arcs if {arc.tail, arc.head} in used))
+        if len(used) == before:
+            return
 
 
 def _graph(network: Network) -> "nx.DiGraph[str]":

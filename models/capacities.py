@@ -110,6 +110,6 @@ def _maximum_flow(network: Network, capacities: Sequence[Decimal]) -> Decimal:
     graph: nx.DiGraph[tuple[str, bool]] = nx.DiGraph()
     ends = (network.source, False), (network.sink, network.sink in failing)
     graph.add_nodes_from(ends)
-    graph.add_weighted_edges_from([(*pair, total) for pair, total in totals.items()], "capacity")
+    graph.add_edges_from((*pair, {"capacity": total}) for pair, total in totals.items())
     flow = Fraction(nx.maximum_flow_value(graph, *ends, flow_func=nx.flow.edmonds_karp))
     return PRECISE.divide(flow.numerator, flow.denominator)

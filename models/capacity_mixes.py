@@ -27,7 +27,7 @@ class _Mixes(NamedTuple):
     chances: Floats  # by mix, units working (up to k), and capacity
 
     def where(self, kept: Mask) -> "_Mixes":
-        return _Mixes(*(array[kept] for array in self))  # type: ignore[arg-type]
+        return _Mixes(self.counts[kept], self.uses[kept], self.chances[kept])
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Lister:
                 )
             mixes = mixes.where(grows)
             mixes.uses[:] += self.amounts.use(index, count) - (self.amounts.use(index, count - 1) if count > 1 else 0)
-            fits = (mixes.uses <= room).all(axis=1)
+            fits = np.all(mixes.uses <= room, axis=1)
             if not any(isinstance(use, tuple) for use in part.uses.values()):  # a tabulated total may fall again
                 mixes, fits = mixes.where(fits), fits[fits]
             if not len(fits) or self.stop[0]:

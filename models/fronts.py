@@ -46,7 +46,9 @@ def standing(
     best = np.flatnonzero(moocore.is_nondominated(ranks))  # of equal designs the first, so a given one
     dominators: list[Evaluation | None] = []
     for own in ranks[: len(given)]:
-        lead = np.where((ranks[best] <= own).all(axis=1), (own - ranks[best]).sum(axis=1), 0)
+        ahead = own - ranks[best]
+        # The one that is better in the most objectives, and then by the most places.
+        lead = np.where((ahead >= 0).all(axis=1), (ahead + ranks.size * (ahead > 0)).sum(axis=1), 0)
         dominators.append(designs[best[lead.argmax()]] if lead.any() else None)
     known = set(map(tuple, ranks[len(given) :].tolist()))
     beyond = any(tuple(ranks[index].tolist()) not in known for index in best)

@@ -30,6 +30,10 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+# Makes an integer plain and 64 bits wide in a kernel. A kernel is compiled anew for each constant that it is given.
+wide = cast(Callable[[Any], int], np.int64)
+
+
 def new_flag() -> Flag:
     return np.zeros(1, np.uint8)
 

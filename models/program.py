@@ -8,10 +8,10 @@ import numpy as np
 
 from relopt.models.evaluation import most_loss
 from relopt.models.jit import Flag, Floats, Ints, Mask
-from relopt.models.options import OptionTable, bottleneck_ranks
 from relopt.models.problem import ANY_DESIGN, Limit, Objective
 from relopt.models.scaling import LARGEST_WHOLE, ROUNDING
 from relopt.models.score import loss_at
+from relopt.models.table import OptionTable, bottleneck_ranks
 from relopt.models.wiring import Wiring, wire
 
 # How a column's values combine. A column that is neither has the number of its block of the wiring.

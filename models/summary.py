@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from rich.cells import cell_len
 
@@ -166,7 +166,8 @@ def _conclusion(result: Result) -> Iterator[str]:
     measure = result.problem.objective.measure
     notes = []
     if interval := result.interval:
-        span = "from {:.7g} to {:.7g}".format(*interval.unreliability)
+        ends = zip((ROUND_FLOOR, ROUND_CEILING), interval.unreliability, strict=True)
+        span = "from {:.7g} to {:.7g}".format(*(float(Context(7, way).plus(Decimal(end))) for way, end in ends))
         if interval.samples:
             yield f"Estimate: the unreliability is about {interval.estimate:.4g}, from {interval.samples:,} samples"
             yield f"Interval: {span}, with {100 * interval.confidence:g}% confidence"

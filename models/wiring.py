@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 
@@ -19,9 +18,9 @@ from relopt.models.diagrams.compiling import Levels, Question, compiled, flow_un
 from relopt.models.diagrams.diagram import Diagram, assembled, chance_of_end, side_by_side
 from relopt.models.errors import SizeLimitError
 from relopt.models.jit import Flag, Floats, Ints
-from relopt.models.options import OptionTable, bottleneck_ranks
 from relopt.models.problem import Limit, Objective
 from relopt.models.structure import Demand
+from relopt.models.table import OptionTable, bottleneck_ranks
 
 _MOST_THRESHOLDS = 5000
 
@@ -54,7 +53,7 @@ def wire(
     places: list[int | None] = [None] * len(goals)
     if problem.is_additive or (np.diff(table.starts) == 0).any():
         return None, places
-    blocks = []
+    blocks: list[_Block] = []
     for column, goal in enumerate(goals):
         if goal.measure in problem.probabilities:
             blocks, places[column] = blocks or [_reliability(table, stop)], 0
@@ -131,7 +130,7 @@ def _lifetime(table: OptionTable, goal: Objective | Limit, stop: Flag | None) ->
     """A copy of the connectivity diagram for each threshold, in which a slot is up if it lasts that long."""
     base = _connectivity(table, stop)
     levels, states = _certain_states(table, "lifetime", goal.value if isinstance(goal, Limit) else None)
-    thresholds = [goal.value] if isinstance(goal, Limit) else sorted(reduce(set.union, map(set, levels)))
+    thresholds = [goal.value] if isinstance(goal, Limit) else sorted(set().union(*levels))
     copies = np.arange(len(thresholds))[:, None]
     widths = np.diff(base.first_node)
     # Each node's number in each copy.

@@ -81,7 +81,7 @@ def test_generated_files_are_seeded_and_load_alike(command):
 
 
 def test_listings(command):
-    assert [row["name"] for row in json.loads(command("instances --json")[1])] == ["yun", "fyffe"]
+    assert [row["name"] for row in json.loads(command("instances --json")[1])][:3] == ["yun", "fyffe", "kumar"]
     assert "straddle" in command("solvers")[1]
     assert "at_most" in json.loads(command("schema")[1])["properties"]
 

@@ -86,7 +86,13 @@ def test_no_reliability_is_needed_for_a_cost_objective(solver):
 
 
 @pytest.mark.parametrize("instance", relopt.bundled_instances(), ids=lambda instance: instance.name)
-@pytest.mark.parametrize("solver", ["auto", "highs"])
-def test_bundled_problems_have_their_known_optima(instance, solver):
-    result = relopt.solve(instance.name, solver)
-    assert (result.status, result.best.values["reliability"]) == ("optimal", close(instance.optimum, 1e-12))
+def test_bundled_problems_have_their_known_answers(instance):
+    result = relopt.solve(instance.name)
+    assert (result.status, len(result.designs)) == ("optimal", instance.front_points or 1)
+    assert instance.optimum is None or result.best.values["reliability"] == close(instance.optimum, 1e-12)
+
+
+@pytest.mark.parametrize("name", ["yun", "fyffe", "kumar", "kumar-flow", "guze"])
+def test_highs_confirms_the_smaller_bundled_problems(name):
+    check = relopt.solve(name, cross_check=True).cross_check
+    assert (check.solver, check.status, check.agrees) == ("highs", "optimal", True)

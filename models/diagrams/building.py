@@ -1,11 +1,10 @@
 """Builds a diagram layer by layer from the states of a frontier, within a memory budget."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from relopt.models.diagrams.diagram import FAILS, WORKS, Diagram, assembled
 from relopt.models.jit import Counts, Flag, Floats, Ints, kernel
@@ -45,8 +44,8 @@ class Frontier(Protocol):
     Each state comes with a fate: FAILS, WORKS or OPEN. None is open after the last layer.
     """
 
-    order: Sequence[int]
-    arity: Sequence[int]
+    order: list[int]
+    arity: list[int]
 
     def start(self) -> tuple[States, Counts]:
         """The states of the roots."""
@@ -76,7 +75,7 @@ def build(frontier: Frontier, weights: Floats, budget: Budget) -> Diagram:
             children.resize(size + new + size // 8, refcheck=False)  # in place, so there is never a second copy
         children[size : size + new] = ids
         size += new
-    return assembled(frontier.order, frontier.arity, widths, children[:size], roots, weights)
+    return assembled(frontier.order, frontier.arity, widths, children[:size], roots.astype(np.int64), weights)
 
 
 def _step_bytes(frontier: Frontier, layer: int) -> int:
@@ -89,7 +88,7 @@ def failure_bounds(frontier: Frontier, weights: Floats, chances: Floats, budget:
     (states, ids), mass = frontier.start(), weights
     for layer in range(len(frontier.order) + 1):
         states = states[distinct(states, ids, 2)]
-        sums = np.bincount(ids, mass, 2)
+        sums = np.bincount(ids, mass, 2).astype(float)
         failed, mass = failed + sums[FAILS], sums[2:]
         if not len(states):
             break
@@ -173,5 +172,5 @@ def _number_rows(rows: Ints, ids: Counts, first_id: int) -> Ints:
     return firsts[:found]
 
 
-def fates(fails: NDArray[np.bool_], works: NDArray[np.bool_]) -> Counts:
+def fates(fails: ArrayLike, works: ArrayLike) -> Counts:
     return np.where(works, np.int32(WORKS), np.where(fails, np.int32(FAILS), np.int32(OPEN)))

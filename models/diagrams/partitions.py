@@ -63,7 +63,7 @@ def _without(state: int, register: int) -> int:
 
 @kernel
 def _step(
-    states: Ints, one: int, other: int, one_leaves: bool, other_leaves: bool, source_done: bool, sink_done: bool
+    states: Ints, one: int, other: int, one_leaves: int, other_leaves: int, source_done: int, sink_done: int
 ) -> tuple[Ints, Counts]:
     following, fates = np.empty((2 * len(states), 1), np.int64), np.empty(2 * len(states), np.int32)
     for row in range(len(states)):

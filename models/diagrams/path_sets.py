@@ -31,10 +31,9 @@ class Remainders:
         position = {rest: index for index, rest in enumerate(new)} | {0: len(new)}
         targets = np.array([position[rest & ~bit] for rest in old])
         holds = np.array([rest & bit > 0 for rest in old])
-        after = np.zeros((len(states), 2, len(new) + 1), bool)
-        after[:, :, targets[~holds]] = alive[:, None, ~holds]
-        after[:, 1, targets[holds]] |= alive[:, holds]
-        after = after.reshape(2 * len(states), -1)
+        after = np.zeros((2 * len(states), len(new) + 1), bool)
+        after[:, targets[~holds]] = np.repeat(alive[:, ~holds], 2, axis=0)
+        after[1::2, targets[holds]] |= alive[:, holds]
         after, works = after[:, :-1], after[:, -1]
         if len(states) > 32 and 0 < len(new) <= _FEW_REMAINDERS:
             members = np.array([[rest >> slot & 1 for slot in self.order[layer:]] for rest in new], np.float32)

@@ -10,7 +10,7 @@ from relopt.models.jit import Counts
 
 class Series:
     def __init__(self, needs: Sequence[int], levels: Sequence[Sequence[int]]) -> None:
-        self.order, self.arity = range(len(levels)), [len(own) for own in levels]
+        self.order, self.arity = list(range(len(levels))), [len(own) for own in levels]
         self._needs, self._levels = np.array(needs, np.int64), levels
 
     def start(self) -> tuple[States, Counts]:

@@ -6,7 +6,7 @@ from numba.typed import Dict
 
 from relopt.models.diagrams.building import Budget, OverBudget
 from relopt.models.diagrams.diagram import FAILS, WORKS, Diagram, assembled
-from relopt.models.jit import Counts, Flag, Ints, inlined, kernel, raised
+from relopt.models.jit import Counts, Flag, Ints, inlined, kernel, raised, wide
 
 _UNION, _MINUS, _SUM, _ABOVE, _LEAST = range(5)
 _MISSING = -1
@@ -65,7 +65,7 @@ class VectorSets:
         renamed[kept] = np.arange(len(kept))
         children = [renamed[nodes[own, 1 : 1 + size]].ravel() for own, size in zip(layers, arity, strict=True)]
         flat = np.concatenate([np.empty(0, np.int32), *children])
-        return assembled(self._variables, arity, list(map(len, layers)), flat, renamed[[root]], np.ones(1))
+        return assembled(self._variables, arity, list(map(len, layers)), flat, np.array([renamed[root]]), np.ones(1))
 
 
 def count_members(diagram: Diagram) -> int:
@@ -82,7 +82,7 @@ def members(diagram: Diagram) -> Counts:
     nodes = diagram.roots[diagram.roots != FAILS]
     rows = np.zeros((len(nodes), 0), np.int32)
     for layer in range(len(diagram.variables)):
-        states = np.zeros(len(nodes), np.int32)
+        states = np.zeros(len(nodes), np.intp)
         if diagram.arity[layer] > 1:
             children = diagram.layer(layer)[nodes - diagram.first_node[layer]]
             parents, states = np.nonzero(children)
@@ -93,7 +93,7 @@ def members(diagram: Diagram) -> Counts:
 
 @inlined
 def _child(nodes: Counts, node: int, layer: int, state: int) -> int:
-    return nodes[node, 1 + state] if nodes[node, 0] == layer else node
+    return wide(nodes[node, 1 + state] if nodes[node, 0] == layer else node)
 
 
 @kernel
@@ -140,24 +140,24 @@ def _apply(
         if layer == len(arity):
             memo[key] = WORKS
             continue
-        waiting, before = len(pending), np.int64(FAILS)
+        waiting, before = len(pending), wide(FAILS)
         for state in range(arity[layer]):
-            child = np.int64(_child(nodes, first, layer, state))
+            child = _child(nodes, first, layer, state)
             if operation == _SUM:
-                result = np.int64(FAILS)
+                result = wide(FAILS)
                 for part in range(state + 1):
                     one, other = _child(nodes, first, layer, state - part), _child(nodes, second, layer, part)
                     if one != FAILS and other != FAILS:
-                        summed = _known(memo, pending, operation, np.int64(one), np.int64(other))
-                        result = _known(memo, pending, np.int64(_UNION), result, summed)
+                        summed = _known(memo, pending, operation, one, other)
+                        result = _known(memo, pending, wide(_UNION), result, summed)
             elif operation == _ABOVE:
                 closed = _known(memo, pending, operation, child, second)
-                result = before = _known(memo, pending, np.int64(_UNION), before, closed)
+                result = before = _known(memo, pending, wide(_UNION), before, closed)
             elif operation == _LEAST:
                 result = _known(memo, pending, operation, child, second + 1)
-                result, before = _known(memo, pending, np.int64(_MINUS), result, before), child
+                result, before = _known(memo, pending, wide(_MINUS), result, before), child
             else:
-                result = _known(memo, pending, operation, child, np.int64(_child(nodes, second, layer, state)))
+                result = _known(memo, pending, operation, child, _child(nodes, second, layer, state))
             row[1 + state] = result
         if len(pending) > waiting:
             continue
@@ -165,7 +165,7 @@ def _apply(
         for state in range(arity[layer]):
             mixed = (mixed ^ row[1 + state] ^ mixed >> 31) * 0x2545F4914F6CDD1D
             constant &= row[1 + state] == row[1]
-        node = np.int64(row[1])
+        node = wide(row[1])
         while not constant:
             node, constant = unique.setdefault(mixed, size), True
             if node == size:

@@ -45,7 +45,8 @@ class Terms(NamedTuple):
 
 
 def no_cuts() -> Cuts:
-    return Cuts(*np.zeros((2, 1), np.int64), np.empty(0), *np.zeros((3, 1), np.int64), np.empty(0))  # type: ignore[call-arg, arg-type]
+    start, none = np.zeros(1, np.int64), np.empty(0)
+    return Cuts(start, start, none, start, start, start, none)
 
 
 def cuts_near(land: Landscape, picks: Ints, count: int) -> Cuts:

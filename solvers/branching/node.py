@@ -26,12 +26,9 @@ class Node(NamedTuple):
 
 def root_node(land: Landscape) -> Node:
     options, shape = len(land.columns), (len(land.below) * (len(land.starts) - 1), land.below.shape[2])
+    (best, worst, surely), (regret, costs, reduced) = np.zeros((3, *shape)), np.zeros((3, options))
     return Node(
-        np.arange(options),
-        np.diff(land.starts),
-        *np.zeros((3, *shape)),
-        *np.zeros((3, options)),
-        np.zeros(len(land.caps)),
+        np.arange(options), np.diff(land.starts), best, worst, surely, regret, costs, reduced, np.zeros(len(land.caps))
     )
 
 

@@ -52,7 +52,8 @@ class _Passes:
             new_tree(land),
         )
         self.best, self.picks = math.inf, leanest_picks(land)
-        self.cuts, self.cuts_for = no_cuts(), None
+        self.cuts = no_cuts()
+        self.cuts_for: Ints | None = None
 
     def offer(self, picks: Ints | None) -> None:
         if picks is not None and (cost := self.program.cost(picks)) < self.best:  # noqa: SIM102
@@ -71,10 +72,11 @@ class _Passes:
             return run.prove(math.inf)
         bound = 0.0 if self.on_chance else math.fsum(program.least()[:, 0])
         self.offer(self.local.improve(_MOVES_PER_OPTION * len(program.columns)))
-        prove_cost(run, program, min(bound, self.best))
-        done = self.search_below(math.inf, _FIRST_NODES)
+        done = self.search_below(math.inf, 1)
         if self.on_chance:
             bound = min(self.tree.root_bound[0], self.best)
+        prove_cost(run, program, min(bound, self.best))
+        done = done or self.search_below(math.inf, _FIRST_NODES)
         last_work, shrink = _FIRST_NODES // 10, 0.7
         while not done and not run.stopped:
             prove_cost(run, program, min(bound, self.best))

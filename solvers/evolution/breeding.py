@@ -33,7 +33,7 @@ class Population(NamedTuple):
         return Population(self.designs[rows], self.values[rows], self.violations[rows])
 
     def plus(self, other: "Population") -> "Population":
-        return Population(*map(np.concatenate, zip(self, other, strict=True)))
+        return Population._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def distinct(self) -> "Population":
         """With the first of each set of equal designs."""

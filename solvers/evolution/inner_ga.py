@@ -28,8 +28,8 @@ _MOST_UNITS = 2000
 def with_sampled_points(program: Program, samples: int, run: Run) -> Program:
     """The program with the reliability that `samples` chromosomes show, in place of the exact one."""
     problem, table, network = run.problem, program.table, run.problem.structure
-    single = program.wiring is not None and len(program.wiring.below) == 1 and problem.needs_reliability
-    if not isinstance(network, Network) or len(problem.demands) > 1 or not single:
+    wiring = program.wiring if problem.needs_reliability else None
+    if not isinstance(network, Network) or len(problem.demands) > 1 or not wiring or len(wiring.below) > 1:
         raise InputError(
             f"{problem.name}: sampled_flows needs a network with one demand, and reliability or resources as goals"
         )
@@ -38,9 +38,10 @@ def with_sampled_points(program: Program, samples: int, run: Run) -> Program:
     )
     loads = _sampled_loads(network, needs[0], np.array([own[-1] for own in levels]), samples, run)
     states = np.column_stack([np.searchsorted(own, column) for own, column in zip(levels, loads.T, strict=True)])
-    states, arity, budget = np.unique(states, axis=0), list(map(len, levels)), memory_budget(problem)
+    order = list(dict.fromkeys([*wiring.diagram.variables.tolist(), *range(len(levels))]))
+    states, arity, budget = np.unique(states, axis=0), [len(levels[slot]) for slot in order], memory_budget(problem)
     try:
-        diagram = VectorSets(list(range(len(levels))), arity, budget).above(_set_of(states, arity))
+        diagram = VectorSets(order, arity, budget).above(_set_of(states[:, order], order, arity))
     except OverBudget:
         raise over_budget(problem, budget) from None
     run.details["sampled_points"] = len(states)
@@ -84,7 +85,7 @@ def _sampled_loads(network: Network, demand: int, tops: Ints, samples: int, run:
     return np.concatenate(found)
 
 
-def _set_of(vectors: Ints, arity: list[int]) -> Diagram:
+def _set_of(vectors: Ints, order: list[int], arity: list[int]) -> Diagram:
     """A tree that holds just these vectors."""
     nodes, widths, children, first = np.full(len(vectors), 2, np.int32), [], [], 2
     for layer, size in enumerate(arity):
@@ -95,4 +96,4 @@ def _set_of(vectors: Ints, arity: list[int]) -> Diagram:
         children[-1][nodes - first, vectors[:, layer]] = ids
         nodes, first = ids, first + widths[-1]
     flat, root = np.concatenate([own.ravel() for own in children]), np.array([2 if len(vectors) else FAILS])
-    return assembled(range(len(arity)), arity, widths, flat, root, np.ones(1))
+    return assembled(order, arity, widths, flat, root, np.ones(1))

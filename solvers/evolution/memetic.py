@@ -25,6 +25,7 @@ from relopt.solvers.run import Run
 _MOVES_PER_OPTION = 40
 # A core has from this many options beyond the relaxation's own, up to about this power of them all.
 _LEAST_CORE, _WIDEST_CORE, _WHOLE_MENU_EVERY = 20, 0.7, 8
+_ANYWHERE_EVERY = 3
 _LONGEST_RUN = 3_000_000
 # With no budget, it stops once it has gone this many times as long without progress as it took to get there.
 _PATIENCE, _LEAST_RUNS, _MOST_MOVES = 4, 300, 100_000_000
@@ -109,6 +110,9 @@ class _Memetic:
         if self.runs >= count and (spans := np.ptp(values, axis=0)).all():
             weights = shares / spans
             weights /= weights @ land.spreads[:count]
+        if count > 1 and self.runs % _ANYWHERE_EVERY == 0 and self.runs >= count:
+            # No weights favour a point in a hollow of the front, but its neighbours lead there.
+            return weights, archive.designs[rng.integers(archive.size)].astype(np.int64)
         nearest = np.argsort(values @ weights, kind="stable")[: max(2, archive.size // 10)]
         parents = archive.designs[rng.choice(nearest, 2)].astype(np.int64)
         if count == 1:

@@ -35,10 +35,10 @@ def _ranks(beats: Mask) -> Ints:
         front = np.flatnonzero((beaten_by == 0) & (ranks < 0))
         if not len(front):
             break
-        for one in front:
-            ranks[one] = rank
+        for member in front:
+            ranks[member] = rank
             for other in range(count):
-                beaten_by[other] -= beats[one, other]
+                beaten_by[other] -= beats[member, other]
     return ranks
 
 

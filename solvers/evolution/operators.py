@@ -18,7 +18,9 @@ def _restock(land: Landscape, picks: Ints, spare: Ints, stream: Ints) -> None:
         if entry >= 0:
             clashes[slot] = left[entry] == 0
             left[entry] -= not clashes[slot]
-    for slot in np.flatnonzero(clashes):
+    for slot in range(len(picks)):
+        if not clashes[slot]:
+            continue
         size, first = starts[slot + 1] - starts[slot], below(stream, len(spare))
         offset = below(stream, size)
         for step in range(len(spare) + size):
@@ -93,7 +95,7 @@ def appraise(
         if repair:
             for objective in range(len(weights)):
                 weights[objective] = -np.log(uniform(stream) + 1e-300) / land.spreads[objective]
-            violations[row] = adjust(land, work, designs[row], weights, np.bool_(False), totals[row], stop)
+            violations[row] = adjust(land, work, designs[row], weights, not repair, totals[row], stop)
         else:
             violations[row] = not measure(land, work, designs[row], totals[row])
     return totals, violations

@@ -22,7 +22,7 @@ def solve(run: Run) -> None:
 
 def external_set(candidates: Population, size: int) -> Population:
     """One design for each non-dominated point, reduced to `size` by clustering."""
-    front = candidates.only(~dominance(candidates.values, candidates.violations).any(axis=0))
+    front = candidates.only(~np.any(dominance(candidates.values, candidates.violations), axis=0))
     front = front.only(np.sort(np.unique(front.values, axis=0, return_index=True)[1]))
     return front.only(_representatives(distances(front.values), size)) if len(front.designs) > size else front
 

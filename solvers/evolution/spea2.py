@@ -51,8 +51,8 @@ def _thinned(apart: Floats, size: int) -> Mask:
         apart[one, one] = np.inf
     for _ in range(len(apart) - size):
         crowded, nearest = -1, np.inf
-        for one in np.flatnonzero(kept):
-            own = apart[one].min()
+        for one in range(len(apart)):
+            own = apart[one].min() if kept[one] else np.nan
             if own == nearest:
                 mine, theirs = np.sort(apart[one]), np.sort(apart[crowded])
                 differing = np.flatnonzero(mine != theirs)

@@ -4,6 +4,7 @@ Each is imported when it is needed, since loading a kernel takes time even from 
 """
 
 from contextlib import suppress
+from functools import partial
 
 from relopt.models.errors import SizeLimitError
 from relopt.models.program import Program
@@ -21,9 +22,8 @@ def solve(run: Run) -> None:
 
     scout = Scout(run)
     if run.problem.seeks_front and run.problem.is_additive:
-        scout.look_around()
         with suppress(SizeLimitError):  # the table of a single box may be far smaller
-            solve_deepening(run, front_by_stages, prune=True)
+            solve_deepening(run, partial(front_by_stages, before_long=scout.look_around), prune=True)
     return None if run.proved else solve_by_boxes(run, solve, scout)
 
 

@@ -1,6 +1,7 @@
 """The exact front of a series system, by dynamic programming over the partial designs that no other dominates."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,12 +11,16 @@ from relopt.solvers.deepening import offer_picks
 from relopt.solvers.run import Run
 
 # Past these, solving box by box is quicker. Up to three columns are filtered in n log n time.
-_MOST_CANDIDATES, _MOST_CANDIDATES_WIDE = 6_000_000, 30_000
+_MOST_CANDIDATES, _MOST_COMPARISONS = 6_000_000, 2e8
+_QUICK_SECONDS = 0.5
 _MOST_LINKS = 30_000_000
 
 
-def front_by_stages(program: Program, run: Run) -> None:
-    """Offer the whole front and prove it, or do nothing if that is beyond this method."""
+def front_by_stages(program: Program, run: Run, before_long: Callable[[], None]) -> None:
+    """Offer the whole front and prove it, or nothing if that is beyond this method.
+
+    It has no design to show until the end, so it calls `before_long` once it might not get there.
+    """
     goals, problem = program.goals, run.problem
     if not all(
         whole or goal.measure in problem.probabilities for goal, whole in zip(goals, program.whole, strict=True)
@@ -34,12 +39,15 @@ def front_by_stages(program: Program, run: Run) -> None:
     least = np.where(is_max, 0, program.least()[:, used])
     rooms = caps[used] - (np.cumsum(least[::-1], axis=0)[::-1] - least)
 
-    states, links = np.zeros((1, len(used))), []
+    states, links, stored = np.zeros((1, len(used))), [], 0
     for slot, room in enumerate(rooms):
         options = program.table.options(slot)
-        too_many = len(states) * len(options) > (_MOST_CANDIDATES if len(used) <= 3 else _MOST_CANDIDATES_WIDE)
-        if too_many or sum(map(len, links)) > _MOST_LINKS or run.stopped:
+        candidates, stored = len(states) * len(options), stored + len(states)
+        comparisons = (len(used) > 3) * candidates * len(states) * (len(rooms) - slot)
+        if candidates > _MOST_CANDIDATES or comparisons > _MOST_COMPARISONS or stored > _MOST_LINKS or run.stopped:
             return
+        if run.seconds > _QUICK_SECONDS or run.time_limit is not None:
+            before_long()
         states, origins = _extend(states, columns[options.start : options.stop], is_max, room)
         kept = _front_of(states[:, : len(problem.objectives) if slot == len(rooms) - 1 else None], run.flag)
         states = states[kept]

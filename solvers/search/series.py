@@ -7,6 +7,7 @@ either finds the optimum or raises the bound by the gap. Gaps grow so that each 
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -60,13 +61,14 @@ class _Search:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.best = math.inf
+        self.picks: Ints | None = None
 
     def offer(self, program: Program, picks: Ints | None) -> bool:
         """False if the design would be the best so far, but breaks a limit."""
         if picks is not None and (cost := program.cost(picks)) < self.best:
             if not offer_picks(self.run, program, picks):
                 return False
-            self.best = cost
+            self.best, self.picks = cost, picks
         return True
 
     def worth_finding(self, program: Program) -> float:
@@ -75,11 +77,12 @@ class _Search:
             return math.inf
         return self.best - (1 if program.whole[0] else max(_TIE * abs(self.best), 5e-324))
 
-    def exhaust(self, program: Program, is_whole_problem: bool) -> None:
+    def exhaust(self, program: Program, is_whole_problem: bool, any_will_do: bool = False) -> None:
         """Find the program's best design, if it beats the best so far, unless the run is stopped first."""
         run = self.run
         fitting = fitting_options(program.starts, program.columns, program.caps)
-        if not fitting.all() and (program := program.keep(fitting)).has_empty_slot:
+        # Picks found under `any_will_do` go back to a caller that has filtered the options already.
+        if not any_will_do and not fitting.all() and (program := program.keep(fitting)).has_empty_slot:
             return
         least = program.least()
         weights = row_weights(program, least.sum(axis=0))
@@ -92,10 +95,14 @@ class _Search:
             self.offer(program, greedy_picks(program, run.flag))
 
         dearest = math.fsum(np.maximum.reduceat(program.columns[:, 0], program.starts[:-1]).tolist())
+        if self.best == math.inf and bound <= dearest and len(prices) > 1 and not self.find_any(program, prices):
+            return
         rank = min(len(reduced) - 1, len(least) + _FIRST_CORE)
         gap = max(np.partition(reduced, rank)[rank] / 4, 1e-9 * abs(bound), 1e-12 * (dearest - bound) * (bound == 0))
         last_work, factor = 0, 2.0
         while not run.stopped and bound <= (highest := min(self.worth_finding(program), dearest)):
+            if any_will_do and self.picks is not None:
+                return
             ceiling = highest if bound + 1.2 * gap >= highest or not gap else bound + gap
             if program.whole[0]:
                 ceiling = min(highest, math.ceil(ceiling))
@@ -111,6 +118,22 @@ class _Search:
             growth = math.log(max(work, 300) / max(last_work, 300)) / math.log(factor)
             factor = min(max(_WORK_GROWTH ** (1 / max(growth, 1)), 1.1), factor**2, 3.0)
             gap, last_work = max(gap, ceiling - bound) * factor, work
+
+    def find_any(self, program: Program, prices: np.ndarray) -> bool:
+        """Look for a first design by minimising the dearest limit, which is far quicker when there is none."""
+        tightest = 1 + int((prices * np.abs(program.columns).sum(axis=0))[1:].argmax())
+        order = [tightest, *(column for column in range(1, len(prices)) if column != tightest)]
+        turned = replace(
+            program, columns=np.ascontiguousarray(program.columns[:, order]),
+            caps=np.append(math.inf, program.caps[order[1:]]), whole=tuple(program.whole[column] for column in order),
+        )  # fmt: skip
+        search, cap = _Search(self.run), float(program.caps[tightest])
+        search.best = cap + (1 if turned.whole[0] else max(3 * _TIE * abs(cap), 1e-323))
+        try:
+            search.exhaust(turned, is_whole_problem=False, any_will_do=True)
+        except _JustOutside as outside:
+            raise _JustOutside(program, outside.args[1]) from None
+        return search.picks is not None and self.offer(program, search.picks)
 
     def search_below(
         self, program: Program, least: np.ndarray, prices: np.ndarray, weights: np.ndarray, ceiling: float

@@ -1,0 +1,83 @@
+"""The option table: every way to fill each slot, with its uses and its chances. Solvers see problems through it."""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+from relopt.models.capacities import slot_bottleneck
+from relopt.models.chance import ZERO
+from relopt.models.errors import SizeLimitError
+from relopt.models.jit import Counts, Floats, Ints, Mask
+from relopt.models.problem import Choice, Problem, Subsystem
+from relopt.models.scaling import Scale
+
+
+@dataclass(frozen=True)
+class OptionTable:
+    """Slot i has the options `starts[i]` to `starts[i + 1]`. A design is one option per slot: its `picks`.
+
+    An open-ended option also stands for every mix that adds units to it, and has the least loss that those could
+    reach. A table that holds any is a relaxation of its problem.
+    """
+
+    problem: Problem
+    scales: dict[str, Scale]  # the resources that an objective or a limit names
+    starts: Ints
+    counts: Counts
+    uses: Floats
+    loss: Floats
+    # Where flow matters: each slot's capacities, and each option's chance of each.
+    levels: tuple[tuple[Decimal, ...], ...] | None = None
+    chances: Floats | None = None
+
+    def options(self, slot: int) -> range:
+        return range(self.starts[slot], self.starts[slot + 1])
+
+    def choice(self, picks: Ints) -> Choice:
+        return {
+            subsystem.name: {
+                part.name: count for part, count in zip(subsystem.components, counts, strict=False) if count
+            }
+            for subsystem, counts in zip(self.problem.subsystems, self.counts[picks].tolist(), strict=True)
+        }
+
+    def picks(self, counts: Ints) -> Ints:
+        """The most reliable option of each slot that has the given row of counts."""
+        matches = (self.counts == np.repeat(counts, np.diff(self.starts), axis=0)).all(axis=1)
+        loss = np.where(matches, self.loss, np.inf)
+        return np.array([start + loss[start:end].argmin() for start, end in pairwise(self.starts)])
+
+    def state_chances(self) -> Floats:
+        return up_or_down(self.loss) if self.chances is None else self.chances
+
+    def keep(self, kept: Mask) -> "OptionTable":
+        starts = np.concatenate(([0], np.cumsum(kept)))[self.starts]
+        return replace(
+            self, starts=starts, counts=self.counts[kept], uses=self.uses[kept], loss=self.loss[kept],
+            chances=None if self.chances is None else self.chances[kept],
+        )  # fmt: skip
+
+
+def up_or_down(loss: Floats) -> Floats:
+    """The chances of being down and of being up."""
+    return np.column_stack([-np.expm1(-loss), np.exp(-loss)])
+
+
+def bottleneck_ranks(measure: str, subsystem: Subsystem, counts: Counts) -> tuple[list[Decimal], Ints]:
+    """The distinct lifetimes or capacities of a slot's options, from 0 up, and the position of each option's."""
+    parts = subsystem.components
+    values = [
+        slot_bottleneck(measure, subsystem, [(part, count) for part, count in zip(parts, row, strict=False) if count])
+        for row in counts.tolist()
+    ]
+    ranks = {value: rank for rank, value in enumerate(sorted({ZERO, *values}))}
+    return list(ranks), np.array([ranks[value] for value in values], np.int64)
+
+
+def too_many_options(problem: Problem, subsystem: Subsystem) -> SizeLimitError:
+    return SizeLimitError(
+        f"{problem.name}: subsystem {subsystem.name!r}: there are too many ways to fill the subsystems; "
+        "set a lower max_units, or turn mixing off"
+    )
