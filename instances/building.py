@@ -11,7 +11,7 @@ from relopt.instances.rows import Reader
 from relopt.instances.schema import Document, Rules
 from relopt.instances.slots import assignment_slots, item_slots, place_members, redundancy_slots
 from relopt.instances.table import Row, columns_of
-from relopt.models.chance import PRECISE, ZERO
+from relopt.models.chance import PRECISE, ZERO, shares_of
 from relopt.models.errors import InputError, unknown
 from relopt.models.problem import BOTTLENECKS, PROBABILITIES, Limit, Objective, Problem, Subsystem
 from relopt.models.structure import Demand, Network, Paths, PathSets
@@ -152,8 +152,8 @@ def _demands(document: Document) -> tuple[Demand, ...]:
     with localcontext(PRECISE):
         for level, duration in document.demand:
             durations[level] = durations.get(level, ZERO) + duration
-        total = sum(durations.values(), ZERO)
-        return tuple(Demand(level, duration / total) for level, duration in sorted(durations.items()) if duration)
+    levels = sorted(level for level, duration in durations.items() if duration)
+    return tuple(map(Demand, levels, shares_of([durations[level] for level in levels])))
 
 
 def _check_columns(problem: Problem, parts: PartsList, measures: set[str]) -> None:

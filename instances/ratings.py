@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from relopt.instances import cells
 from relopt.instances.table import Row, row_numbers
-from relopt.models.chance import ONE, PRECISE, ZERO, fewer_events_than, with_reliability, with_unreliability
+from relopt.models.chance import ONE, PRECISE, ZERO, fewer_events_than, shares_of, with_reliability, with_unreliability
 from relopt.models.problem import Chance
 
 RATINGS = ("reliability", "unreliability", "availability", "failure_rate", "mtbf")
@@ -31,7 +31,7 @@ class Rating(NamedTuple):
 
 
 def is_rated(row: Row) -> bool:
-    return has_states(row) or any(column in row.cells for column in RATINGS)
+    return not row.cells.keys().isdisjoint(RATINGS) or has_states(row)
 
 
 def has_states(row: Row) -> bool:
@@ -71,7 +71,7 @@ def read_rating(row: Row, ratings: list[str], mission_time: Decimal | None) -> R
 def _availability(row: Row) -> Chance:
     up, down = row.read("mtbf", cells.positive), row.read("mttr", cells.number)
     cycle = PRECISE.add(up, down)
-    return Chance(PRECISE.divide(up, cycle), PRECISE.divide(down, cycle))
+    return with_reliability(PRECISE.divide(up, cycle)) if up < down else with_unreliability(PRECISE.divide(down, cycle))
 
 
 @lru_cache(maxsize=256)  # a table repeats its probabilities
@@ -98,7 +98,7 @@ def read_states(row: Row) -> Rating:
             raise row.error(place, f"the probabilities of the states sum to {total:g}, not 1")
         while not states[-1]:
             states.pop()
-        states = [chance / total for chance in states]
+        states = shares_of(states)
         chance = Chance(sum(states[1:], ZERO), states[0])
         return Rating(chance, states=tuple(states), rescaled=abs(total - 1) > _FLOAT_ROUNDING)
 

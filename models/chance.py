@@ -32,6 +32,13 @@ def with_unreliability(fails: Decimal) -> Chance:
     return Chance(PRECISE.subtract(ONE, fails), fails)
 
 
+def shares_of(amounts: list[Decimal]) -> list[Decimal]:
+    """Each over their sum. Amounts that are already such shares stay as they are, to the last digit."""
+    with localcontext(PRECISE):
+        total = sum(amounts, ZERO)
+        return amounts if abs(total - ONE) < Decimal("1e-45") else [amount / total for amount in amounts]
+
+
 def fewer_events_than(count: int, mean: Decimal) -> Chance:
     """Works if a Poisson process with this mean has fewer than `count` events."""
     with localcontext(PRECISE):

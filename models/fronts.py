@@ -8,9 +8,10 @@ import numpy as np
 from relopt.models.chance import DEAD_LOSS
 from relopt.models.evaluation import TIE, Evaluation
 from relopt.models.jit import Floats
+from relopt.models.score import PROVED_GAP
 
 
-def objective_ranks(designs: Sequence[Evaluation]) -> Floats:
+def objective_ranks(designs: Sequence[Evaluation], tie: float = TIE) -> Floats:
     """Each design's place in each objective, from 0 for the best. Unreliabilities that tie share a place."""
     problem = designs[0].problem
     ranks = np.empty((len(designs), len(problem.objectives)))
@@ -18,7 +19,7 @@ def objective_ranks(designs: Sequence[Evaluation]) -> Floats:
         if objective.measure in problem.probabilities:
             losses = np.minimum([design.loss for design in designs], DEAD_LOSS)
             order = np.argsort(losses)
-            ranks[order, column] = np.cumsum(np.append(False, np.diff(losses[order]) > TIE * losses[order][1:]))
+            ranks[order, column] = np.cumsum(np.append(False, np.diff(losses[order]) > tie * losses[order][1:]))
         else:
             values = [design.value(objective.measure) for design in designs]
             places = {value: place for place, value in enumerate(sorted(set(values), reverse=objective.maximize))}
@@ -50,8 +51,9 @@ def standing(
         # The one that is better in the most objectives, and then by the most places.
         lead = np.where((ahead >= 0).all(axis=1), (ahead + ranks.size * (ahead > 0)).sum(axis=1), 0)
         dominators.append(designs[best[lead.argmax()]] if lead.any() else None)
-    known = set(map(tuple, ranks[len(given) :].tolist()))
-    beyond = any(tuple(ranks[index].tolist()) not in known for index in best)
+    # A front is proved only to a gap, so a design that is better by less than that does not contradict it.
+    coarse = objective_ranks([*front, *given], PROVED_GAP)
+    beyond = bool(moocore.is_nondominated(coarse)[len(front) :].any())
     return dominators, [designs[index] for index in best if index >= len(given)], beyond
 
 

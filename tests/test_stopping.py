@@ -1,12 +1,15 @@
 """Time limits, Ctrl-C and progress."""
 
 import json
+import random
 import signal
 import subprocess
 import sys
+import threading
 
+import networkx as nx
 import pytest
-from conftest import EXACT_SOLVERS
+from conftest import EXACT_SOLVERS, part
 
 import relopt
 
@@ -25,6 +28,47 @@ def test_a_time_limit_never_gives_optimal(solver):
     assert result.status == "feasible"
     assert result.bound > result.best.values["reliability"]
     assert relopt.evaluate(HARD, result).status == "feasible"
+
+
+def hard_network():
+    graph, rng = nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 6)), random.Random(0)
+    parts = [
+        part(arc, name, reliability=rng.randint(40, 70) / 100, capacity=rng.randint(1, 2), cost=rng.randint(1, 9))
+        for arc in range(1, len(graph.edges) + 1)
+        for name in "AB"
+    ]
+    network = {"arcs": graph, "source": 0, "sink": len(graph) - 1}
+    return relopt.load(parts, network=network, demand=2, max_units=2, at_most={"cost": 240})
+
+
+ENDLESS = {
+    "series": lambda: relopt.load(HARD),
+    "network": hard_network,
+    "front": lambda: relopt.load(HARD, at_most={"cost": 10**6}, maximize="reliability", minimize="cost"),
+}
+HEURISTICS = ["ga", "spea", "spea2", "nsga2", "memetic"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "solver"),
+    [
+        ("series", solver) if isinstance(solver, str) else pytest.param("series", *solver.values, marks=solver.marks)
+        for solver in EXACT_SOLVERS + HEURISTICS
+    ]
+    + [("network", solver) for solver in ("search", "highs", "enumerate", "ga", "memetic")]
+    + [("front", solver) for solver in ("search", "highs", "nsga2", "memetic")],
+)
+def test_ctrl_c_stops_every_solver(kind, solver):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    before = set(threading.enumerate())
+    result = relopt.solve(ENDLESS[kind](), solver, time_limit=600, max_evaluations=10**15, progress=interrupt)
+    assert (result.reason, result.status) == ("interrupted", "feasible" if result.best else "unknown")
+    assert result.best or solver == "enumerate"
+    for thread in set(threading.enumerate()) - before:
+        thread.join(20)
+        assert not thread.is_alive()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

@@ -18,7 +18,10 @@ _STEPS = 30_000_000
 # Overlaps of a cut with earlier ones are followed through the search until the rest could change Q by this share.
 _NEGLECTED = 2e-5
 _MOST_OVERLAPS = 24
-LEAST_LOG = -600.0
+# Smaller chances count as e to this power, so the bound is of no use near that size. Terms that come near underflow
+# are dropped, since a rounding error there would be multiplied up again.
+_LEAST_LOG, _UNDERFLOW = -600.0, 1e-290
+LEAST_CEILING = 1e-240
 
 
 class Cuts(NamedTuple):
@@ -61,7 +64,7 @@ def cuts_near(land: Landscape, picks: Ints, count: int) -> Cuts:
     starts, slots = np.append(0, holds.sum(axis=1).cumsum()), np.nonzero(holds)[1].copy()
     worst = np.maximum.reduceat(fails, land.starts[:-1])
     tolerances = np.minimum(_NEGLECTED * chances.sum() / chances, 0.03)
-    logs = np.log(np.maximum(fails, np.exp(LEAST_LOG)))
+    logs = np.log(np.maximum(fails, np.exp(_LEAST_LOG)))
     return Cuts(starts, slots, *_overlaps(holds, starts, slots, worst, tolerances), logs)
 
 
@@ -124,7 +127,7 @@ def set_terms(cuts: Cuts, node: Node, terms: Terms, negligible: float) -> None:
     for slot in range(len(counts)):
         counts[slot], alone[slot], relaxed[slot] = 0, 0.0, best[slot, 0]
         if worst[slot, 0] > best[slot, 0]:
-            logs[slot] = max(np.log(min(max(np.exp(logs[slot]), best[slot, 0]), worst[slot, 0])), LEAST_LOG)
+            logs[slot] = max(np.log(min(max(np.exp(logs[slot]), best[slot, 0]), worst[slot, 0])), _LEAST_LOG)
             relaxed[slot] = np.exp(logs[slot])
     values[-1] = 0
     for cut in range(len(starts) - 1):
@@ -142,6 +145,8 @@ def set_terms(cuts: Cuts, node: Node, terms: Terms, negligible: float) -> None:
             for at in range(overlap_starts[overlap], overlap_starts[overlap + 1]):
                 chance *= worst[overlap_slots[at], 0]
             value *= 1 - chance
+        if value <= _UNDERFLOW:
+            continue
         if open_slots == 0:
             values[-1] += value
         elif open_slots == 1:
@@ -201,7 +206,8 @@ def relax(land: Landscape, cuts: Cuts, node: Node, terms: Terms, priced: Floats)
             here, log = there, option_logs[there]
         change = np.exp(log - logs[slot]) if counts[slot] else 1.0
         for at in range(counts[slot] * (change != 1)):
-            values[holding[slot, at]] *= change
+            cut = holding[slot, at]
+            values[cut] = values[cut] * change if values[cut] > _UNDERFLOW else 0.0
         logs[slot], mixed[slot] = log, (1 - share) * fails[here] + share * fails[there]
         for row in range(len(usage)):
             usage[row] += (1 - share) * columns[here, row] + share * columns[there, row]

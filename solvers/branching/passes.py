@@ -11,10 +11,10 @@ import numpy as np
 from relopt.models.jit import Ints
 from relopt.models.program import Program
 from relopt.solvers.annealing import LocalSearch
-from relopt.solvers.branching.cuts import cuts_near, no_cuts, terms_for
+from relopt.solvers.branching.cuts import LEAST_CEILING, cuts_near, no_cuts, terms_for
 from relopt.solvers.branching.node import root_node
 from relopt.solvers.branching.pool import pool_of
-from relopt.solvers.branching.tree import DEPTH, EXHAUSTED, FOUND, VISITED, explore, new_tree
+from relopt.solvers.branching.tree import DEPTH, EXHAUSTED, FOUND, TOO_DEEP, VISITED, explore, new_tree
 from relopt.solvers.deepening import offer_picks, prove_cost
 from relopt.solvers.landscape import landscape_of, leanest_picks, workspace_for
 from relopt.solvers.run import Run
@@ -125,9 +125,10 @@ class _Passes:
                 return True
             if not tree.counters[VISITED]:
                 tree.prices[0] = 0.03 * ceiling / land.spreads
-            outcome = explore(
-                land, self.cuts, self.pool, self.work, self.node, terms, tree, ceiling, nodes, self.run.flag
-            )
+            cuts = self.cuts if ceiling > LEAST_CEILING else no_cuts()
+            outcome = explore(land, cuts, self.pool, self.work, self.node, terms, tree, ceiling, nodes, self.run.flag)
+            if outcome == TOO_DEEP:
+                self.run.stop("size_limit")
             if outcome != FOUND:
                 return outcome == EXHAUSTED
             self.offer(tree.found)

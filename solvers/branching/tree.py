@@ -13,12 +13,13 @@ from relopt.solvers.branching.pool import Pool, share_stock
 from relopt.solvers.branching.pricing import priced_bound
 from relopt.solvers.landscape import Landscape, Workspace
 
-EXHAUSTED, FOUND, PAUSED = range(3)
+EXHAUSTED, FOUND, PAUSED, TOO_DEEP = range(4)
 DEPTH, VISITED = range(2)
 _ROUNDS, _ROOT_ROUNDS = 12, 100
 # A node's bounds are worked out again if they ruled out this share of its options.
 _WORTH_REPEATING = 0.1
 _SPAN_WEIGHT = 0.02
+_MOST_CELLS = 40_000_000
 
 
 class Tree(NamedTuple):
@@ -34,7 +35,7 @@ class Tree(NamedTuple):
 
 
 def new_tree(land: Landscape) -> Tree:
-    slots, depth = len(land.starts) - 1, len(land.columns) + 1
+    slots, depth = len(land.starts) - 1, 2 + min(len(land.columns), _MOST_CELLS // len(land.starts))
     tree = Tree(
         np.empty((depth, slots), np.int64), np.empty((depth, len(land.caps))), np.empty((depth, slots)),
         np.empty((depth, 2), np.int64), np.zeros(2, np.int64), np.empty(slots, np.int64), np.zeros(1),
@@ -147,6 +148,8 @@ def explore(
             tree.root_bound[0] = min(bound, ceiling)
         counters[VISITED] += 1
         if bound < np.inf and sizes.sum() > len(sizes):
+            if depth + 1 == len(tree.sizes):
+                return TOO_DEEP
             chosen, count = _split(land, cuts, node, terms)
             for level in range(depth, depth + 2):
                 for slot in range(len(sizes)):
