@@ -2,9 +2,12 @@
 
 import json
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from relopt.models.problem import FORMAT, Problem
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Reason = Literal["finished", "time_limit", "gap_limit", "size_limit", "evaluation_limit", "interrupted"]
@@ -151,6 +154,17 @@ class Result:
         from relopt.models.summary import summarise
 
         return summarise(self)
+
+    def to_frame(self) -> "DataFrame":
+        """The rows of the CSV file: one per part, or per point of a front."""
+        from relopt.reports.report import report_of
+
+        return report_of(self).to_frame()
+
+    def _repr_html_(self) -> str:
+        from relopt.reports.report import report_of
+
+        return report_of(self)._repr_html_()
 
 
 def _stated(record: Any) -> dict[str, Any]:

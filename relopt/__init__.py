@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from relopt.evaluating import evaluate
     from relopt.exporting import export, to_pulp, to_pyomo
     from relopt.flows import boundary_points, flow_plan
+    from relopt.heuristics.space import SearchSpace, Trial
     from relopt.instances.bundled import bundled_instances
     from relopt.instances.generator import generate
     from relopt.instances.loading import load
@@ -17,21 +18,31 @@ if TYPE_CHECKING:
     from relopt.models.errors import InputError, SolverError
     from relopt.models.problem import Problem
     from relopt.models.result import Design, Progress, Result
-    from relopt.saving import save
+    from relopt.saving import plot, save
     from relopt.solvers.registry import list_solvers
     from relopt.solving import solve
+    from relopt.studies.comparing import compare
+    from relopt.studies.comparison import Comparison
+    from relopt.studies.reproducing import Reproduction, reproduce
+    from relopt.studies.sweeping import Sweep, sweep
     from relopt.verifying import verify
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "Design",
     "InputError",
     "Problem",
     "Progress",
+    "Reproduction",
     "Result",
+    "SearchSpace",
     "SolverError",
+    "Sweep",
+    "Trial",
     "boundary_points",
     "bundled_instances",
+    "compare",
     "evaluate",
     "export",
     "flow_plan",
@@ -39,8 +50,11 @@ __all__ = [
     "json_schema",
     "list_solvers",
     "load",
+    "plot",
+    "reproduce",
     "save",
     "solve",
+    "sweep",
     "to_pulp",
     "to_pyomo",
     "verify",
@@ -51,6 +65,7 @@ _HOMES = {
     "evaluating": ("evaluate",),
     "exporting": ("export", "to_pulp", "to_pyomo"),
     "flows": ("boundary_points", "flow_plan"),
+    "heuristics.space": ("SearchSpace", "Trial"),
     "instances.bundled": ("bundled_instances",),
     "instances.generator": ("generate",),
     "instances.loading": ("load",),
@@ -58,9 +73,13 @@ _HOMES = {
     "models.errors": ("InputError", "SolverError"),
     "models.problem": ("Problem",),
     "models.result": ("Design", "Progress", "Result"),
-    "saving": ("save",),
+    "saving": ("plot", "save"),
     "solvers.registry": ("list_solvers",),
     "solving": ("solve",),
+    "studies.comparing": ("compare",),
+    "studies.comparison": ("Comparison",),
+    "studies.reproducing": ("Reproduction", "reproduce"),
+    "studies.sweeping": ("Sweep", "sweep"),
     "verifying": ("verify",),
 }
 

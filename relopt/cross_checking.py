@@ -21,9 +21,9 @@ def second_solver(first: Solver, *, has_model: bool) -> Solver:
     raise InputError("a cross-check of a model needs a second MIP solver: install CBC or GLPK")
 
 
-def cross_checked(result: Result, run: Run, second: Result, second_run: Run) -> Result:
+def cross_checked(result: Result, run: Run, second: Result, second_run: Run, *, exact: bool) -> Result:
     """`result` with the check's outcome. If the two disagree, neither proof is believed."""
-    problem, exact = run.problem, SOLVERS[str(result.solver)].exact
+    problem = run.problem
     if second.reason == "interrupted":
         result = replace(result, reason="interrupted")
     if problem.seeks_front:

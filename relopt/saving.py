@@ -8,18 +8,26 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from relopt.models.choices import held_text, inner_choice
 from relopt.models.errors import InputError
 from relopt.models.result import Result
+from relopt.reports.report import Report, report_of
 
-RESULT_SUFFIXES = (".json", ".csv")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html")
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def check_destination(path: Path, suffixes: Sequence[str]) -> Path:
+class NothingToDraw(InputError):
+    """A picture was asked of an answer that has no design."""
+
+
+def check_destination(path: Path, suffixes: Sequence[str] = ()) -> Path:
     """Refuse, before the work is done, a path that could not be written afterwards."""
-    if path.suffix.lower() not in suffixes:
+    if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
     if os.path.isdir(path) or not os.path.isdir(path.parent):
         raise InputError(f"{path}: {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}")
@@ -50,41 +58,53 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", newline="")
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result as `.json`, which holds all of it, or as `.csv`: a row per part, or per point of a front."""
-    path = check_destination(Path(path), RESULT_SUFFIXES)
-    if path.suffix.lower() == ".json":
-        write_text(path, result.to_json() + "\n")
-    else:
-        write_rows(path, _front_rows(result) if result.problem.seeks_front else _part_rows(result))
+def write_bytes(path: Path, data: bytes) -> None:
+    with written_whole(path) as draft:
+        draft.write_bytes(data)
+
+
+def save(result: Result | Report, path: str | os.PathLike[str]) -> None:
+    """Write a result, a comparison, a sweep or a reproduction.
+
+    `.json` holds all of it. `.csv` has a row per part, point, run or step, and `.xlsx` adds further sheets. `.html` is
+    one page with pictures, which works offline.
+    """
+    path, report = check_destination(Path(path), RESULT_SUFFIXES), report_of(result)
+    match path.suffix.lower():
+        case ".json":
+            write_text(path, report.to_json() + "\n")
+        case ".csv":
+            write_rows(path, next(iter(report._sheets().values())))
+        case ".xlsx":
+            from relopt.reports.workbook import workbook
+
+            write_bytes(path, workbook(report))
+        case _:
+            from relopt.reports.page import page
+
+            write_text(path, page(report))
+
+
+def plot(result: Result | Report, path: str | os.PathLike[str] | None = None) -> "Figure":
+    """Draw a result, a comparison, a sweep or a reproduction, and with `path` save it as `.png`, `.svg` or `.pdf`."""
+    target = None if path is None else check_destination(Path(path), PICTURE_SUFFIXES)
+    if (figure := next(report_of(result)._pictures(), None)) is None:
+        raise NothingToDraw(f"{path or 'plot'}: there is no design to draw")
+    if target:
+        from relopt.pictures.canvas import rendered
+
+        write_bytes(target, rendered(figure, target.suffix.lower()[1:]))
+    return figure
 
 
 def write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
-    with written_whole(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with written_whole(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         csv.writer(file).writerows([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-
-
-def _front_rows(result: Result) -> Iterator[list[Any]]:
-    slots = [slot.name for slot in result.problem.subsystems if not slot.fixed]
-    yield ["design", "status", *(result.best.values if result.best else ()), *slots]
-    for number, design in enumerate(result.designs, 1):
-        held = (held_text(design.choice.get(slot, 0)) for slot in slots)
-        yield [number, result.status, *design.values.values(), *held]
-
-
-def _part_rows(result: Result) -> Iterator[list[Any]]:
-    measures = list(result.best.values) if result.best else []
-    yield ["design", "status", "subsystem", "name", "units", *(f"system {name}" for name in measures)]
-    for number, design in enumerate(result.designs, 1):
-        status = result.status if number == 1 else "feasible"
-        for subsystem, counts in (inner_choice(design.choice) or {"": {"": 0}}).items():
-            for part, count in counts.items():
-                yield [number, status, subsystem, part, count, *design.values.values()]
 
 
 def _inert(name: str) -> str:
     """Spreadsheets run a cell that starts like a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def problem_text(document: dict[str, Any], suffix: str) -> str:

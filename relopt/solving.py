@@ -6,16 +6,17 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
+from relopt.heuristics.loading import Heuristic, as_heuristic
 from relopt.instances.loading import as_problem
 from relopt.models.errors import InputError, SizeLimitError
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import checked_settings, choose_solver
+from relopt.solvers.registry import checked_settings, choose_solver, own_solver
 
 
 def solve(
     problem: Any,
-    solver: str = "auto",
+    solver: str | Callable[..., Any] | Heuristic = "auto",
     *,
     time_limit: float | None = None,
     gap: float = 0.0,
@@ -34,11 +35,23 @@ def solve(
     own. `progress` is called about once a second. On Ctrl-C the best design so far is returned, with the reason
     "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps the designs that it measures.
     With several objectives, the result's designs are the Pareto front.
+
+    `solver` may be a heuristic of your own: a function `(problem, rng, stop) -> choice`, or "file.py:function".
     """
     problem = as_problem(problem)
     check_solvable(problem)
-    _check_settings(time_limit, gap, seed)
-    method = choose_solver(solver, problem, has_model=model is not None, tracing=trace)
+    check_run_settings(time_limit, gap, seed)
+    attempt, asked = None, as_heuristic(solver)
+    if isinstance(asked, Heuristic):
+        from relopt.heuristics.running import Attempt
+
+        attempt = Attempt(asked)
+    method = choose_solver(
+        own_solver(attempt.name, attempt) if attempt else str(asked),
+        problem,
+        has_model=model is not None,
+        tracing=trace,
+    )
     settings = checked_settings(method, settings or {})
     if max_evaluations is not None:
         check_whole("max evaluations", max_evaluations, least=1)
@@ -61,13 +74,15 @@ def solve(
         max_evaluations=max_evaluations,
     )
     result = drive(method, run, progress)
+    if attempt:
+        attempt.check_punctual(run)
     if second and result.reason != "interrupted":
         check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)
         try:
             answer = drive(second, check, progress)
         except SizeLimitError:  # the MIP's unpruned table can be too large where the search's is not
             answer = Result(problem=problem, status="unknown", reason="size_limit", solver=second.name)
-        result = cross_checked(result, run, answer, check)
+        result = cross_checked(result, run, answer, check, exact=method.exact)
     if result.status == "infeasible":
         result = replace(result, messages=(*result.messages, *explain_infeasible(run)))
     if result.status == "optimal" and problem.seeks_reliability and run.best and not run.best.value("reliability"):
@@ -75,7 +90,7 @@ def solve(
     return result
 
 
-def _check_settings(time_limit: Any, gap: Any, seed: Any) -> None:
+def check_run_settings(time_limit: Any, gap: Any, seed: Any) -> None:
     if time_limit is not None and not (isinstance(time_limit, Real) and 0 <= float(time_limit) < math.inf):
         raise InputError(f"time limit: expected a number of seconds, 0 or more, not {time_limit!r}")
     if not (isinstance(gap, Real) and 0 <= float(gap) <= 1):

@@ -47,13 +47,14 @@ class Solver:
     settings: Mapping[str, Setting] = field(default_factory=dict, compare=False)
     _holds: Callable[[Problem], bool] = field(default=_ANY.holds, repr=False, compare=False)
     _by_boxes: bool = field(default=False, repr=False)  # it minimises one sum or chance; boxes do the rest
+    _own: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)  # runs a user's function
 
     @property
     def available(self) -> bool:
         return self.program is None or shutil.which(self.program) is not None
 
     def _method(self, problem: Problem) -> Callable[[Any], None]:
-        method = _imported(self.entry)
+        method = self._own or _imported(self.entry)
         return (
             partial(_imported("boxes:solve_by_boxes"), method=method)
             if self._by_boxes and problem.needs_boxes
@@ -116,10 +117,17 @@ def list_solvers() -> tuple[Solver, ...]:
     return tuple(SOLVERS.values())
 
 
-def choose_solver(name: str, problem: Problem, *, has_model: bool = False, tracing: bool = False) -> Solver:
-    if name not in SOLVERS:
-        raise InputError(unknown("solver", str(name), SOLVERS))
-    solver = SOLVERS[("highs" if has_model else "search") if name == "auto" else name]
+def own_solver(name: str, method: Callable[[Any], None]) -> Solver:
+    return _solver(name, False, _ANY, "A user's own heuristic", "", _own=method)
+
+
+def choose_solver(asked: str | Solver, problem: Problem, *, has_model: bool = False, tracing: bool = False) -> Solver:
+    if isinstance(asked, Solver):
+        name, solver = asked.name, asked
+    elif isinstance(asked, str) and asked in SOLVERS:
+        name, solver = asked, SOLVERS[("highs" if has_model else "search") if asked == "auto" else asked]
+    else:
+        raise InputError(unknown("solver", str(asked), SOLVERS))
     if not solver._holds(problem):
         able = ", ".join(
             other.name for other in SOLVERS.values() if other.exact == solver.exact and other._holds(problem)

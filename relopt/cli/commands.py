@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 import relopt
+from relopt.cli import studies
 from relopt.cli.options import (
     AsJson,
     CrossCheck,
     Gap,
     MaxEvaluations,
     Out,
+    Plot,
     Seed,
     Settings,
     SolverName,
@@ -21,7 +23,7 @@ from relopt.cli.options import (
     assignments,
     takes_problem,
 )
-from relopt.cli.output import Exit, ProgressLine, finish, say
+from relopt.cli.output import Exit, ProgressLine, finish, printing_aside, say
 
 # Plain help, since loading Rich for it would double the time that it takes.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -63,21 +65,23 @@ def solve(
     max_evaluations: MaxEvaluations = None,
     as_json: AsJson = False,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Find the best design, or the Pareto front, and prove it."""
-    result = relopt.solve(
-        problem,
-        solver,
-        time_limit=time_limit,
-        gap=gap,
-        seed=seed,
-        cross_check=cross_check,
-        trace=trace,
-        settings=assignments("--set", settings),
-        max_evaluations=max_evaluations,
-        progress=ProgressLine(),
-    )
-    finish(result, as_json, out)
+    with printing_aside():
+        result = relopt.solve(
+            problem,
+            solver,
+            time_limit=time_limit,
+            gap=gap,
+            seed=seed,
+            cross_check=cross_check,
+            trace=trace,
+            settings=assignments("--set", settings),
+            max_evaluations=max_evaluations,
+            progress=ProgressLine(),
+        )
+    finish(result, as_json, out, plot)
 
 
 @app.command()
@@ -90,9 +94,10 @@ def evaluate(
     seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Give a design's exact values and each part's importance."""
-    finish(relopt.evaluate(problem, design, samples=samples, seed=seed, confidence=confidence), as_json, out)
+    finish(relopt.evaluate(problem, design, samples=samples, seed=seed, confidence=confidence), as_json, out, plot)
 
 
 @app.command()
@@ -105,10 +110,15 @@ def verify(
     seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,
+    plot: Plot = None,
 ) -> None:
     """Check that a design is feasible, as claimed, and optimal."""
     result = relopt.verify(problem, design, solver, time_limit=time_limit, seed=seed, progress=ProgressLine())
-    finish(result, as_json, out)
+    finish(result, as_json, out, plot)
+
+
+for _study in (studies.compare, studies.sweep, studies.reproduce):
+    app.command()(_study)
 
 
 @app.command()

@@ -21,7 +21,7 @@ Source = Annotated[
     str,
     typer.Argument(metavar="PROBLEM", help="A bundled name, a problem file, a table of parts, a graph or a knapsack."),
 ]
-SolverName = Annotated[str, _flag("--solver", metavar="NAME", help="See `relopt solvers`. Default: auto.")]
+SolverName = Annotated[str, _flag("--solver", metavar="NAME", help="See `relopt solvers`; or file.py:function.")]
 TimeLimit = Annotated[float | None, _flag(metavar="SECONDS", help="Stop with the best design and a bound.")]
 Gap = Annotated[float, _flag(metavar="FRACTION", help="Stop once the proven gap is this small.")]
 Seed = Annotated[int, _flag(metavar="N", help="For solvers that draw random numbers. Default: 0.")]
@@ -38,10 +38,21 @@ def _writable_result(path: Path | None) -> Path | None:
     return path and check_destination(path, RESULT_SUFFIXES)
 
 
+def _writable_picture(path: Path | None) -> Path | None:
+    from relopt.saving import PICTURE_SUFFIXES, check_destination
+
+    return path and check_destination(path, PICTURE_SUFFIXES)
+
+
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Also save the result, as .json or .csv.", callback=_writable_result),
+    typer.Option(metavar="FILE", help="Also save it, as .json, .csv, .xlsx or .html.", callback=_writable_result),
 ]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.", callback=_writable_picture),
+]
+_Sources = Annotated[list[str], typer.Argument(metavar="PROBLEM...", help="Bundled names, files, or folders of files.")]
 
 
 def _load(
@@ -97,13 +108,29 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, str] | None:
 
 def takes_problem(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the PROBLEM argument and its flags. Its first parameter gets the loaded problem."""
-    shared = inspect.signature(_load).parameters
+    return _with_problem_flags(command, _load, Source)
+
+
+def takes_problems(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for a list of problems. The flags apply to each."""
+    return _with_problem_flags(command, _load_all, _Sources)
+
+
+def _load_all(problem: list[str], **flags: Any) -> "list[relopt.Problem]":
+    from relopt.studies.plan import problem_sources
+
+    return [_load(source, **flags) for source in problem_sources(problem)]
+
+
+def _with_problem_flags(command: Callable[..., Any], load: Callable[..., Any], source: Any) -> Callable[..., Any]:
+    shared = dict(inspect.signature(_load).parameters)
+    shared["problem"] = shared["problem"].replace(annotation=source)
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared.values(), *own)]
 
     @wraps(command)
     def loaded(**arguments: Any) -> Any:
-        return command(_load(**{name: arguments.pop(name) for name in shared}), **arguments)
+        return command(load(**{name: arguments.pop(name) for name in shared}), **arguments)
 
     vars(loaded)["__signature__"] = inspect.Signature(parameters)
     loaded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -1,9 +1,11 @@
 """What the command prints, and the exit code that goes with it."""
 
 import sys
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, redirect_stdout
 from enum import IntEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
@@ -11,6 +13,7 @@ import relopt
 
 if TYPE_CHECKING:
     from relopt.models.result import Progress, Result
+    from relopt.reports.report import Report
 
 _LOG_EVERY = 5.0
 
@@ -46,16 +49,34 @@ class ProgressLine:
             say(line)
 
 
-def finish(result: "Result", as_json: bool, out: Path | None) -> NoReturn:
+def printing_aside() -> AbstractContextManager[Any]:
+    """What a user's heuristic prints goes to stderr, so that stdout has the answer alone."""
+    return redirect_stdout(sys.stderr)
+
+
+def deliver(
+    answer: "Result | Report", as_json: bool, out: Path | None, plot: Path | None, messages: Iterable[str] = ()
+) -> None:
     """Print first and save second, so that a failed write loses no answer."""
+    from relopt.saving import NothingToDraw
+
     if sys.stderr.isatty():
         print("\r\033[K", end="", file=sys.stderr, flush=True)
-    print(result.to_json() if as_json else result.summary(), flush=True)
-    for message in result.messages:
-        if message not in result.problem.notes:  # those were said on loading
-            say(f"relopt: {result.problem.name}: {message}")
+    print(answer.to_json() if as_json else answer.summary(), flush=True)
+    for message in messages:
+        say(f"relopt: {message}")
     if out:
-        relopt.save(result, out)
+        relopt.save(answer, out)
+    if plot:
+        try:
+            relopt.plot(answer, plot)
+        except NothingToDraw as nothing:  # the exit code is to say why there is no design
+            say(f"relopt: {nothing}")
+
+
+def finish(result: "Result", as_json: bool, out: Path | None, plot: Path | None) -> NoReturn:
+    unsaid = (message for message in result.messages if message not in result.problem.notes)  # notes come on loading
+    deliver(result, as_json, out, plot, (f"{result.problem.name}: {message}" for message in unsaid))
     raise typer.Exit(exit_code(result))
 
 

@@ -1,0 +1,136 @@
+"""A problem's options as users see them, and the values of a design made of them, in floats."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from relopt.models.capacities import system_bottleneck
+from relopt.models.choices import shown_choice
+from relopt.models.errors import SizeLimitError
+from relopt.models.jit import Ints
+from relopt.models.mixes import OPEN_LOSS
+from relopt.models.options import EVERY_DESIGN, OptionTable, bottleneck_ranks, option_table
+from relopt.models.problem import Problem
+from relopt.models.wiring import wire
+
+_MOST_OPTIONS = 300_000
+# Past that many, options that another beats go first, and then units that a slot hardly needs.
+_PRUNED_FLOORS = 1e-16, 1e-6
+
+
+class Catalogue:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.table, self.is_complete = _table_of(problem)
+        table, named = self.table, {goal.measure for goal in problem.goals}
+        self.free = [slot for slot, subsystem in enumerate(problem.subsystems) if not subsystem.fixed]
+        self.sizes = np.diff(table.starts)[self.free]
+        self.has_empty_slot = bool((np.diff(table.starts) == 0).any())
+        self.options = {problem.subsystems[slot].name: self._shown(slot) for slot in self.free}
+        self._positions = {
+            slot: {_key(held): position for position, held in enumerate(options)}
+            for slot, options in self.options.items()
+        }
+        self._wiring = wire(table, [goal for goal in problem.goals if goal.measure in problem.probabilities], None)[0]
+        self._bottlenecks = {measure: self._by_option(measure) for measure in problem.bottlenecks if measure in named}
+        self._nothing = 0 if problem.kind == "knapsack" else {}
+        pool = problem.subsystems[0].components if problem.kind == "assignment" else ()
+        self._stocks = np.array([part.stock for part in pool], np.int64)
+
+    def positions_of(self, choice: Mapping[str, Any]) -> list[int] | None:
+        """Each slot's place in its list of options. None if the choice has anything that is not listed."""
+        if not choice.keys() <= self._positions.keys():
+            return None
+        try:
+            return [known[_key(choice.get(slot, self._nothing))] for slot, known in self._positions.items()]
+        except (KeyError, TypeError):
+            return None
+
+    def choice_at(self, positions: Ints) -> dict[str, Any]:
+        return shown_choice(self.problem, self.table.choice(self._picks(positions)))
+
+    def values(self, positions: Ints) -> dict[str, float] | None:
+        """Of the measures that the goals name. None where only exact evaluation can tell."""
+        table, picks, values = self.table, self._picks(positions), {}
+        if len(self._stocks) and (table.counts[picks[self.free]].sum(axis=0) > self._stocks).any():
+            return None
+        if self.problem.needs_reliability:
+            losses = table.loss[picks]
+            if not self.is_complete and (losses <= 2 * OPEN_LOSS).any():
+                return None  # an open-ended option's loss is only a bound
+            if self._wiring:
+                fails = min(1.0, self._wiring.value(picks, 0))
+                values = {"reliability": 1 - fails, "unreliability": fails}
+            else:
+                loss = float(losses.sum())
+                values = {"reliability": math.exp(-loss), "unreliability": -math.expm1(-loss)}
+        for (resource, scale), total in zip(table.scales.items(), table.uses[picks].sum(axis=0).tolist(), strict=True):
+            values[resource] = int(total) * scale.unit.numerator / scale.unit.denominator if scale.whole else total
+        for measure, by_option in self._bottlenecks.items():
+            own = [by_option[pick] for pick in picks.tolist()]
+            values[measure] = float(system_bottleneck(measure, self.problem.structure, own))
+        return values
+
+    def _picks(self, positions: Ints) -> Ints:
+        if len(self.free) == len(self.table.starts) - 1:
+            return self.table.starts[:-1] + positions
+        picks = self.table.starts[:-1].copy()
+        picks[self.free] += positions
+        return picks
+
+    def _shown(self, slot: int) -> list[Any]:
+        parts, kind = self.problem.subsystems[slot].components, self.problem.kind
+        rows = self.table.counts[self.table.options(slot)].tolist()
+        if kind == "knapsack":
+            return [row[0] for row in rows]
+        held = [{part.name: count for part, count in zip(parts, row, strict=False) if count} for row in rows]
+        return [next(iter(counts)) for counts in held] if kind == "assignment" else held
+
+    def _by_option(self, measure: str) -> list[Decimal]:
+        values = []
+        for slot, subsystem in enumerate(self.problem.subsystems):
+            levels, ranks = bottleneck_ranks(measure, subsystem, self.table.counts[self.table.options(slot)])
+            values += [levels[rank] for rank in ranks.tolist()]
+        return values
+
+
+_latest: list[Catalogue] = []
+
+
+def catalogue_of(problem: Problem) -> Catalogue:
+    """The latest one is kept, since a study runs on one problem many times."""
+    for known in _latest:
+        if known.problem == problem:
+            return known
+    catalogue = Catalogue(problem)
+    _latest[:] = [catalogue]
+    return catalogue
+
+
+def _table_of(problem: Problem) -> tuple[OptionTable, bool]:
+    """The table, and whether it lists every option that fits the limits."""
+    for floor in (EVERY_DESIGN, *_PRUNED_FLOORS[:-1]):
+        try:
+            table = option_table(problem, prune=floor != EVERY_DESIGN, floor=floor)
+        except SizeLimitError:
+            continue
+        if len(table.loss) <= _MOST_OPTIONS:
+            return _one_per_mix(table), floor == EVERY_DESIGN
+    return _one_per_mix(option_table(problem, prune=True, floor=_PRUNED_FLOORS[-1])), False
+
+
+def _one_per_mix(table: OptionTable) -> OptionTable:
+    """A mix that can be active or cold is listed in both modes, and a design gets the better."""
+    if all(subsystem.standby != "best" for subsystem in table.problem.subsystems):
+        return table
+    order, kept = np.argsort(table.loss, kind="stable"), np.zeros(len(table.loss), bool)
+    slots = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
+    kept[order[np.unique(np.column_stack([slots, table.counts])[order], axis=0, return_index=True)[1]]] = True
+    return table.keep(kept)
+
+
+def _key(held: Any) -> Any:
+    return frozenset(held.items()) if isinstance(held, dict) else held

@@ -1,0 +1,142 @@
+"""One run of a user's heuristic: its budget is enforced, and nothing that it says is taken on trust."""
+
+import math
+from collections.abc import Mapping
+from copy import deepcopy
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from relopt.heuristics.loading import DEFAULT_EVALUATIONS, Heuristic, fault_text
+from relopt.heuristics.space import Meter, Trial, search_space
+from relopt.models.errors import InputError, SolverError
+from relopt.models.evaluation import Evaluation
+from relopt.models.result import Step
+from relopt.models.score import PROVED_GAP
+from relopt.solvers.run import Run
+
+_LEAST_IDLE_CHECKS = 1000
+_FILTER_EVERY = 4096
+
+
+class _CutOff(BaseException):
+    """Ends a heuristic that goes on evaluating. `except Exception` does not catch it."""
+
+
+def _allowance(time_limit: float) -> float:
+    """The seconds by which a heuristic must have returned."""
+    return time_limit + min(1.0, 0.25 + 0.1 * time_limit)
+
+
+class Attempt:
+    def __init__(self, heuristic: Heuristic) -> None:
+        self.name, self._function = heuristic.name, heuristic.function
+        self._called = False
+        self._returned_at = math.inf
+        self._idle_checks = 0
+        self._best: list[tuple[tuple[float, ...], Any]] = []  # of the feasible designs that it evaluated
+        self._filter_at = _FILTER_EVERY
+
+    def __call__(self, run: Run) -> None:
+        if run.time_limit is None and run.max_evaluations is None:
+            run.max_evaluations = DEFAULT_EVALUATIONS
+        self._run, meter = run, Meter(run.problem, self._count)
+        run.count(0)
+        if meter.catalogue.has_empty_slot or run.stopped:
+            return
+        self._called = True
+        try:
+            answer = self._function(search_space(meter), np.random.default_rng(run.seed), self._must_stop)
+        except _CutOff:
+            answer = [design for _, design in self._non_dominated()]
+        except BaseException as error:
+            raise self._failure(f"raised {fault_text(error)}") from error
+        finally:
+            self._returned_at = run.seconds
+        self._offer(meter, answer)
+
+    def check_punctual(self, run: Run) -> None:
+        limit = run.time_limit
+        if self._called and limit is not None and run.reason != "interrupted" and self._returned_at > _allowance(limit):
+            raise self._failure(f"ignored its time limit of {limit:g} s")
+
+    def _failure(self, what: str) -> SolverError:
+        return SolverError(f"{self._run.problem.name}: {self.name} {what}")
+
+    def _must_stop(self) -> bool:
+        run = self._run
+        self._idle_checks += 1
+        # One that measures designs by its own means would never spend a budget of evaluations.
+        idle = run.time_limit is None and self._idle_checks > max(_LEAST_IDLE_CHECKS, run.max_evaluations or 0)
+        if not run.stopped and (run.evaluations_left <= 0 or idle):
+            run.reason = "evaluation_limit"
+            return True
+        if not run.stopped and not run.seconds_left:
+            run.stop("time_limit")
+        return run.stopped
+
+    def _count(self, trial: Trial, design: Any) -> None:
+        run = self._run
+        if run.evaluations_left <= 0 and not run.stopped:
+            run.reason = "evaluation_limit"
+        late = run.stopped and run.time_limit is not None and run.seconds > _allowance(run.time_limit)
+        if run.evaluations_left <= 0 or late or run.reason == "interrupted":
+            raise _CutOff
+        run.count(1)
+        self._idle_checks = 0
+        if not trial.feasible:
+            return
+        if run.problem.seeks_front:
+            self._best.append((trial.objectives, deepcopy(design)))
+            if len(self._best) >= self._filter_at:
+                self._best = self._non_dominated()
+                self._filter_at = 2 * len(self._best) + _FILTER_EVERY
+        elif not self._best or trial.objectives < self._best[0][0]:
+            self._best = [(trial.objectives, deepcopy(design))]
+            run.history.append(Step(run.evaluations, self._sign() * trial.objectives[0], run.seconds))
+
+    def _sign(self) -> int:
+        problem = self._run.problem
+        return 1 if problem.seeks_reliability else problem.objective.sign
+
+    def _non_dominated(self) -> list[tuple[tuple[float, ...], Any]]:
+        if len(self._best) < 2:
+            return self._best
+        import moocore
+
+        kept = moocore.is_nondominated(np.array([objectives for objectives, _ in self._best]))
+        return [self._best[index] for index in np.flatnonzero(kept)]
+
+    def _offer(self, meter: Meter, answer: Any) -> None:
+        run, designs = self._run, []
+        for design in _designs_in(answer):
+            try:
+                designs.append(meter.exactly(design))
+            except InputError as cause:
+                raise self._failure(f"returned something that is not a design: {cause}") from None
+            if violations := designs[-1].violations():
+                raise self._failure(f"returned an infeasible design: {violations[0]}")
+        steps, run.history = run.history, []
+        for each in designs:
+            run.offer(each)
+        if run.best and not run.problem.seeks_front:
+            run.history = self._leading_to(meter, run.best, steps)
+
+    def _leading_to(self, meter: Meter, answer: Evaluation, steps: list[Step]) -> list[Step]:
+        """The history must end at the answer, which need not be the best design evaluated."""
+        final, sign = meter.objectives(meter.values_of(answer))[0], self._sign()
+        margin = PROVED_GAP * abs(final)
+        worse = [step for step in steps if sign * step.value > final + margin]
+        same = [step for step in steps if abs(sign * step.value - final) <= margin]
+        last = same[0] if same else Step(self._run.evaluations, 0, self._returned_at)
+        return [*worse, Step(last.evaluations, sign * final, last.seconds)]
+
+
+def _designs_in(answer: Any) -> list[Any]:
+    if answer is None:
+        return []
+    if isinstance(answer, Mapping | str) or not isinstance(answer, list | tuple | set | np.ndarray):
+        return [answer]
+    listed = list(np.atleast_1d(answer) if isinstance(answer, np.ndarray) else answer)
+    return [answer] if listed and isinstance(listed[0], Number | np.bool_) else listed

@@ -1,0 +1,157 @@
+"""What a user's heuristic is given: the problem, with its options and a fast evaluator."""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relopt.heuristics.catalogue import Catalogue, catalogue_of
+from relopt.instances.designs import read_choice
+from relopt.models.errors import InputError
+from relopt.models.evaluation import Evaluation, KnownSlots, evaluate_choice
+from relopt.models.jit import Ints
+from relopt.models.problem import Problem
+
+# Floats decide a limit only where the design is farther from it than this, relatively.
+_CLOSE = 1e-9
+_LEAST_VIOLATION = 1e-12
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Trial:
+    """A measured design. Less is better: first by `violation`, which is 0 if it is feasible, then by `objectives`.
+
+    Each of the `objectives` is to be minimised: an unreliability, a cost, or the negative of a profit.
+    """
+
+    violation: float
+    objectives: tuple[float, ...]
+    values: dict[str, float] = field(compare=False)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violation
+
+
+class Meter:
+    """Measures designs, and tells `watcher` of each."""
+
+    def __init__(self, problem: Problem, watcher: Callable[[Trial, Any], None]) -> None:
+        self.problem, self.catalogue, self._watcher = problem, catalogue_of(problem), watcher
+        self._known_slots: KnownSlots = {}
+        scales = self.catalogue.table.scales
+        self._objectives = [self._minimised(goal.measure, goal.sign) for goal in problem.objectives]
+        self._limits = [
+            (
+                *self._minimised(limit.measure, limit.sign),
+                float(1 - limit.value if limit.measure in problem.probabilities and limit.sign < 0 else limit.value),
+                limit.measure in scales and scales[limit.measure].whole and len(limit.value.as_tuple().digits) < 15,
+            )
+            for limit in problem.limits
+        ]
+
+    def measure(self, design: Any) -> Trial:
+        positions = self._positions(design)
+        values = None if positions is None else self.catalogue.values(positions)
+        violation = None if values is None else self._violation(values)
+        if values is None or violation is None:
+            exact = self.exactly(design)
+            values = self.values_of(exact)
+            violation = (self._overshoot(values) + _faults(exact) or _LEAST_VIOLATION) if exact.violations() else 0.0
+        trial = Trial(violation, self.objectives(values), values)
+        self._watcher(trial, design if positions is None else positions)
+        return trial
+
+    def exactly(self, design: Any) -> Evaluation:
+        try:
+            choice = read_choice(self.problem, self.choice(design))
+        except ValueError as cause:
+            raise InputError(str(cause)) from None
+        return evaluate_choice(self.problem, choice, self._known_slots)
+
+    def choice(self, design: Any) -> Any:
+        positions = None if isinstance(design, Mapping) else self._positions(design)
+        return design if positions is None else self.catalogue.choice_at(positions)
+
+    def values_of(self, design: Evaluation) -> dict[str, float]:
+        problem = self.problem
+        named = (*problem.probabilities * problem.needs_reliability, *(goal.measure for goal in problem.goals))
+        return {measure: float(design.value(measure)) for measure in named}
+
+    def objectives(self, values: dict[str, float]) -> tuple[float, ...]:
+        return tuple(sign * values[measure] for measure, sign in self._objectives)
+
+    def _minimised(self, measure: str, sign: int) -> tuple[str, int]:
+        return ("unreliability", 1) if measure in self.problem.probabilities else (measure, sign)
+
+    def _positions(self, design: Any) -> Ints | None:
+        if isinstance(design, Mapping):
+            known = self.catalogue.positions_of(design)
+            return None if known is None else np.array(known, np.int64)
+        sizes = self.catalogue.sizes
+        try:
+            positions = np.asarray(design)
+        except ValueError:
+            positions = np.empty((0, 0))
+        if positions.shape != sizes.shape or (len(sizes) and positions.dtype.kind not in "iub"):
+            raise InputError(f"expected a choice, or {len(sizes)} positions in the options, not {design!r:.80}")
+        positions = positions.astype(np.int64)
+        if (outside := positions.view(np.uint64) >= sizes.view(np.uint64)).any():  # a negative one is huge
+            at = int(outside.argmax())
+            slot = f"{self.problem.slot_word} {list(self.catalogue.options)[at]!r}"
+            raise InputError(f"{slot} has the options 0 to {sizes[at] - 1}, not {positions[at]}")
+        return positions
+
+    def _violation(self, values: dict[str, float]) -> float | None:
+        """None if the design is too close to a limit for floats to say."""
+        for measure, _, cap, is_whole in self._limits:
+            if abs(values[measure] - cap) <= _CLOSE * cap and not (is_whole and values[measure] == cap):
+                return None
+        return self._overshoot(values)
+
+    def _overshoot(self, values: dict[str, float]) -> float:
+        total = 0.0
+        for measure, sign, cap, _ in self._limits:
+            total += max(0.0, sign * (values[measure] - cap)) / (cap or 1.0)
+        return total
+
+
+def _faults(design: Evaluation) -> int:
+    """How many rules it breaks, limits apart."""
+    return len(design.violations()) - sum(not design.meets(limit) for limit in design.problem.limits)
+
+
+@dataclass(frozen=True, eq=False)
+class SearchSpace(Problem):
+    """The problem that a heuristic receives. A design is a choice, or a position in each list of `options`."""
+
+    _meter: Meter = field(kw_only=True, compare=False, repr=False)
+
+    @cached_property
+    def options(self) -> dict[str, list[Any]]:
+        """For each subsystem, arc or item, what a choice can have there."""
+        return {slot: list(map(copy, options)) for slot, options in self._catalogue.options.items()}
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The length of each list of `options`."""
+        return self._catalogue.sizes.copy()
+
+    def evaluate(self, design: Mapping[str, Any] | Sequence[int] | Ints) -> Trial:
+        """Measure a design, listed or not. Each call counts as one evaluation."""
+        return self._meter.measure(design)
+
+    def choice(self, positions: Sequence[int] | Ints) -> dict[str, Any]:
+        """The choice that has these options."""
+        return self._meter.choice(positions)
+
+    @property
+    def _catalogue(self) -> Catalogue:
+        return self._meter.catalogue
+
+
+def search_space(meter: Meter) -> SearchSpace:
+    return SearchSpace(**{each.name: getattr(meter.problem, each.name) for each in fields(Problem)}, _meter=meter)

@@ -1,0 +1,145 @@
+"""Reliability block diagrams, for series systems and for lists of paths."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import PercentFormatter
+
+from relopt.models.choices import inner_choice
+from relopt.models.problem import Problem
+from relopt.models.result import Design
+from relopt.models.structure import Paths
+from relopt.pictures.canvas import INK, MUTED, WIDTH, label
+from relopt.pictures.heat import FILLS, Heat
+
+_PER_ROW, _LONGEST_PATH, _MOST_BLOCKS, _MOST_PATHS, _MOST_BOXES = 7, 10, 35, 8, 6
+# In inches.
+_BOX, _PITCH, _CAPTIONS = 0.19, 0.24, 0.56
+
+
+class _Block(NamedTuple):
+    name: str
+    boxes: list[str]  # in parallel
+    note: str
+
+
+def block_rows(problem: Problem, design: Design) -> list[list[_Block]] | None:
+    """A row per path, or a series system wrapped into rows. None if there are too many blocks to read."""
+    slots = range(len(problem.subsystems))
+    if isinstance(problem.structure, Paths):
+        paths = sorted(problem.structure.sets, key=len)[:_MOST_PATHS]
+        if len(paths[-1]) > _LONGEST_PATH:
+            return None
+        return [[_block(problem, design, slot, compact=len(paths) > 4) for slot in path] for path in paths]
+    if len(slots) > _MOST_BLOCKS:
+        return None
+    width = math.ceil(len(slots) / math.ceil(len(slots) / _PER_ROW))
+    blocks = [_block(problem, design, slot, compact=len(slots) > 3 * _PER_ROW) for slot in slots]
+    return [blocks[start : start + width] for start in slots[::width]]
+
+
+def height_of(rows: list[list[_Block]]) -> float:
+    return sum(map(_row_height, rows)) + 0.35
+
+
+def draw_blocks(axes: Axes, problem: Problem, rows: list[list[_Block]], heat: Heat) -> None:
+    left, right = 0.3, WIDTH - 0.3
+    tops = -np.cumsum([0, *map(_row_height, rows)])
+    middles = (tops[:-1] + tops[1:]) / 2
+    in_series, widest = problem.structure is None, max(map(len, rows))
+
+    def wire(xs: list[float], ys: list[float]) -> None:
+        axes.plot(xs, ys, color=MUTED, linewidth=1, zorder=1)
+
+    pitch = min(2.4, (right - left) / widest)
+    for number, (row, y) in enumerate(zip(rows, middles, strict=True)):
+        start = (left + right - pitch * (widest if in_series else len(row))) / 2
+        edges = [left]
+        for at, block in enumerate(row):
+            x = start + (at + 0.5) * pitch
+            _draw_block(axes, block, x, y, pitch, heat)
+            edges += [x - 0.42 * pitch, x + 0.42 * pitch]
+        for ends in zip(edges[::2], [*edges[1::2], right], strict=True):
+            wire(list(ends), [y, y])
+        if in_series and number:
+            wire([right, right, left, left], [middles[number - 1], tops[number], tops[number], y])
+    ends = (middles[0], middles[-1]) if in_series else (middles.mean(), middles.mean())
+    for x, outer, y in zip((left, right), (left - 0.2, right + 0.2), ends, strict=True):
+        wire([x, outer], [y, y])
+        axes.plot(outer, y, "o", color=INK, markersize=5)
+        if not in_series:
+            wire([x, x], [middles[0], middles[-1]])
+    if isinstance(problem.structure, Paths):
+        count = len(problem.structure.sets)
+        which = f"The {len(rows)} shortest of {count:,} paths" if count > len(rows) else "Paths"
+        axes.set_title(f"{which}; blocks of one name are one subsystem", color=MUTED, size=9)
+    axes.set(xlim=(0, WIDTH), ylim=(tops[-1], 0))
+    axes.set_axis_off()
+
+
+def draw_grid(axes: Axes, problem: Problem, heat: Heat) -> None:
+    """A cell per subsystem, for systems too large for blocks."""
+    names = [slot.name for slot in problem.subsystems]
+    columns = 10 * math.ceil(math.sqrt(2.5 * len(names)) / 10)
+    cells = np.full(math.ceil(len(names) / columns) * columns, np.nan)
+    cells[: len(names)] = [heat.shares.get(name, 0.0) for name in names]
+    mesh = axes.pcolormesh(
+        cells.reshape(-1, columns), cmap=FILLS, vmin=0, vmax=heat.top, edgecolors="white", linewidth=0.6
+    )
+    for name in heat.hottest(10):
+        row, column = divmod(names.index(name), columns)
+        axes.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=INK, linewidth=1.2, clip_on=False))
+    rows = range(0, len(cells) // columns, math.ceil(len(cells) / columns / 20))
+    axes.set_yticks([row + 0.5 for row in rows], [label(names[row * columns], 16) for row in rows], size=8)
+    axes.set(xticks=[], aspect="equal", ylabel="first subsystem of the row")
+    axes.set_title(f"{len(names):,} subsystems in the order given" + "; the weakest are outlined" * bool(heat.shares))
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    if heat.shares:
+        axes.figure.colorbar(mesh, ax=axes, format=PercentFormatter(1), shrink=0.7, pad=0.02, label="share of failures")
+
+
+def _block(problem: Problem, design: Design, slot: int, *, compact: bool) -> _Block:
+    subsystem = problem.subsystems[slot]
+    counts, report = inner_choice(design.choice).get(subsystem.name, {}), design.subsystems.get(subsystem.name)
+    if sum(counts.values()) <= _MOST_BOXES and not compact:
+        boxes = [part for part, count in counts.items() for _ in range(count)]
+    else:
+        boxes = [f"{count} x {part}" for part, count in counts.items()]
+    if len(boxes) > _MOST_BOXES:
+        boxes[_MOST_BOXES - 1 :] = [f"{len(boxes) - _MOST_BOXES + 1} more types"]
+    notes = [f"{subsystem.k} needed"] * (subsystem.k > 1) + ["cold"] * bool(report and report.standby == "cold")
+    return _Block(subsystem.name, boxes or ["(none)"], ", ".join(notes))
+
+
+def _row_height(row: list[_Block]) -> float:
+    return max(len(block.boxes) for block in row) * _PITCH + _CAPTIONS
+
+
+def _draw_block(axes: Axes, block: _Block, x: float, y: float, pitch: float, heat: Heat) -> None:
+    heights = y + _PITCH * ((len(block.boxes) - 1) / 2 - np.arange(len(block.boxes)))
+    axes.vlines([x - 0.42 * pitch, x + 0.42 * pitch], heights[-1], heights[0], color=MUTED, linewidth=1, zorder=1)
+    axes.hlines(heights, x - 0.42 * pitch, x + 0.42 * pitch, color=MUTED, linewidth=1, zorder=1)
+    for text, height in zip(block.boxes, heights, strict=True):
+        corner = x - 0.35 * pitch, height - _BOX / 2
+        axes.add_patch(
+            Rectangle(
+                corner, 0.7 * pitch, _BOX, facecolor=heat.fill(block.name), edgecolor=MUTED, linewidth=0.7, zorder=2
+            )
+        )
+        axes.text(
+            x,
+            height,
+            label(text, int(10.5 * pitch)),
+            ha="center",
+            va="center_baseline",
+            size=8,
+            color=heat.ink(block.name),
+        )
+    axes.text(x, heights[0] + 0.15, label(block.name, int(12 * pitch)), ha="center", size=8.5, weight="bold")
+    caption = ", ".join(filter(None, (heat.text(block.name), block.note)))
+    axes.text(x, heights[-1] - 0.14, caption, ha="center", va="top", size=7.5, color=MUTED)

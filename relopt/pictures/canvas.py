@@ -1,0 +1,112 @@
+"""The look that all pictures share, and their files."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from io import BytesIO
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from relopt.models.problem import Objective, Problem
+from relopt.reports.report import printable, shortened
+
+WIDTH = 10.0
+INK, MUTED, FAINT, BLUE, RED = "#1c2733", "#5b6875", "#c9d1d9", "#1f6aa5", "#c2321f"
+# Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a6a00", "#555555")
+MARKERS = "os^DvPX"
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK KR", "Malgun Gothic", "Microsoft YaHei", "Arial Unicode MS")
+_NO_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only after pyplot has been used."""
+        return rendered(self, "png")
+
+
+@cache
+def _style() -> dict[str, Any]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return {
+        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"],
+        "font.size": 9,
+        "text.color": INK,
+        "axes.edgecolor": MUTED,
+        "axes.labelcolor": INK,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.axisbelow": True,
+        "axes.formatter.useoffset": False,
+        "grid.color": "#e8ecf0",
+        "xtick.color": MUTED,
+        "ytick.color": MUTED,
+        "legend.frameon": False,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "relopt",
+        "pdf.fonttype": 42,
+    }
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _style()]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@contextmanager
+def drawing(title: str, subtitle: str, height: float) -> Iterator[Figure]:
+    """A figure under a heading. Its height is in inches."""
+    with _styled():
+        heading = 0.62
+        figure = Picture((WIDTH, height + heading), layout="constrained")
+        layout: Any = figure.get_layout_engine()
+        layout.set(rect=(0.005, 0.005, 0.99, height / (height + heading) - 0.005))
+        figure.set_label(f"{title}. {subtitle}")
+        figure.text(0.012, 1 - 0.28 / (height + heading), label(title, 90), size=12, weight="bold")
+        figure.text(0.012, 1 - 0.50 / (height + heading), label(subtitle, 140), color=MUTED)
+        yield figure
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    file = BytesIO()
+    with _styled():
+        figure.savefig(file, format=kind, dpi=130, metadata=_NO_DATES.get(kind))
+    return file.getvalue()
+
+
+def label(text: str, most: int = 40) -> str:
+    """A name as matplotlib must be given it, or it would read `$x$` as a formula."""
+    return shortened(printable(text), most).replace("$", r"\$")
+
+
+def plotted(problem: Problem, objective: Objective) -> tuple[str, bool]:
+    """The measure that stands for an objective on an axis, and whether less of it is better."""
+    if objective.measure in problem.probabilities:
+        return "unreliability", True
+    return objective.measure, not objective.maximize
+
+
+def lifted(chances: list[float]) -> list[float]:
+    """For a log axis: a chance of 0 is drawn a decade below the least other one."""
+    floor = min(filter(None, chances), default=1) / 10
+    return [chance or floor for chance in chances]
+
+
+def log_axis(axes: Axes, which: str, values: list[float]) -> None:
+    """With plain numbers at its ticks even if it spans less than a decade."""
+    (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    if max(values) < 100 * min(values):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) > 8 * min(values) else range(1, 10)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))
+    axis.set_minor_formatter(NullFormatter())

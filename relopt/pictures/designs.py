@@ -1,0 +1,107 @@
+"""One design: its structure with the weak points marked, and what it uses of its limits."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from relopt.models.jit import Floats
+from relopt.models.problem import Limit, Problem
+from relopt.models.result import Design
+from relopt.models.structure import Network
+from relopt.models.summary import show
+from relopt.pictures.blocks import block_rows, draw_blocks, draw_grid, height_of
+from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label
+from relopt.pictures.heat import Heat
+from relopt.pictures.networks import draw_network
+from relopt.reports.report import counted
+
+_WEAKEST, _NAMED_ITEMS = 10, 40
+
+
+def design_picture(problem: Problem, design: Design, what: str) -> Figure:
+    heat = Heat(design)
+    rows = None if isinstance(problem.structure, Network) or problem.kind == "knapsack" else block_rows(problem, design)
+    upper = height_of(rows) if rows else 4.0 if len(problem.subsystems) <= 24 or not problem.structure else 6.0
+    limits = [limit for limit in problem.limits if limit.measure not in problem.probabilities and limit.value]
+    limits = [limit for limit in limits if limit.measure in design.values][:_WEAKEST]
+    weakest = heat.hottest(_WEAKEST)
+    bars = max(len(weakest), len(limits))
+    heights = [upper, 0.8 + 0.23 * bars] if bars else [upper]
+    values = ", ".join(
+        f"{measure} {show(measure, value)}" for measure, value in design.values.items() if measure != "cpm"
+    )
+    with drawing(f"{problem.name}: {what}", values, sum(heights)) as figure:
+        panels = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+        axes = panels[0].subplots()
+        if problem.kind == "knapsack":
+            _draw_items(axes, problem, design)
+        elif isinstance(problem.structure, Network):
+            draw_network(axes, problem, problem.structure, design, heat)
+        elif rows:
+            draw_blocks(axes, problem, rows, heat)
+        else:
+            draw_grid(axes, problem, heat)
+        if bars:
+            below = list(panels[1].subplots(1, bool(weakest) + bool(limits), squeeze=False)[0])
+            if weakest:
+                _draw_weakest(below[0], problem, heat, weakest)
+            if limits:
+                _draw_limits(below[-1], limits, design)
+            for each in below:
+                each.set_ylim(bars - 0.4, -0.6)
+                each.tick_params(axis="y", length=0, labelcolor=INK)
+                each.spines["left"].set_visible(False)
+                each.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _draw_weakest(axes: Axes, problem: Problem, heat: Heat, names: list[str]) -> None:
+    shares = [heat.shares[name] for name in names]
+    bars = axes.barh(range(len(names)), shares, color=list(map(heat.fill, names)), edgecolor=MUTED, linewidth=0.4)
+    axes.bar_label(bars, list(map(heat.text, names)), padding=3, size=8)
+    axes.set_yticks(range(len(names)), [label(name, 24) for name in names])
+    axes.set_xlim(0, 1.15 * shares[0])
+    in_series = problem.structure is None and not problem.demands
+    axes.set_title(f"Weak points: {'share of failures' if in_series else 'failures that a perfect one would prevent'}")
+
+
+def _draw_limits(axes: Axes, limits: list[Limit], design: Design) -> None:
+    used = [design.values[limit.measure] / float(limit.value) for limit in limits]
+    colours = [RED if limit.sign * (share - 1) > 0 else BLUE for limit, share in zip(limits, used, strict=True)]
+    axes.barh(range(len(limits)), used, color=colours)
+    axes.vlines(1, -0.55, len(limits) - 0.45, color=INK, linewidth=1)
+    for at, limit in enumerate(limits):
+        text = f"{design.values[limit.measure]:.10g} ({'at most' if limit.at_most else 'at least'} {limit.value:g})"
+        axes.annotate(text, (max(1, used[at]), at), (4, 0), textcoords="offset points", va="center", size=8)
+    axes.set_yticks(range(len(limits)), [label(limit.measure, 24) for limit in limits])
+    axes.set_xlim(0, 1.02 * max(1, *used))
+    axes.set_title("Use of the limits")
+
+
+def _draw_items(axes: Axes, problem: Problem, design: Design) -> None:
+    """Each item's worth against the room that it takes."""
+    items = [slot.components[0] for slot in problem.subsystems]
+
+    def column(measure: str) -> Floats:
+        return np.array([float(use[0] if isinstance(use := item.uses[measure], tuple) else use) for item in items])
+
+    limits, worth = [limit for limit in problem.limits if limit.value], column(problem.objective.measure)
+    room = np.arange(1.0, len(items) + 1)
+    axes.set_xlabel("item")
+    if len(limits) == 1:
+        room = column(limits[0].measure)
+        axes.set_xlabel(label(limits[0].measure))
+    elif limits:
+        room = np.mean([column(limit.measure) / float(limit.value) for limit in limits], axis=0)
+        axes.set_xlabel("mean share of the limits")
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    chosen = np.array([item.name in design.choice for item in items])
+    axes.scatter(room[~chosen], worth[~chosen], 26, "white", edgecolors=MUTED, label=f"{(~chosen).sum():,} left out")
+    axes.scatter(room[chosen], worth[chosen], 30, BLUE, label=f"{chosen.sum():,} chosen")
+    for item, x, y in zip(items * (len(items) <= _NAMED_ITEMS), room, worth, strict=False):
+        axes.annotate(label(item.name, 16), (x, y), (4, 4), textcoords="offset points", size=8)
+    axes.set_ylabel(label(problem.objective.measure))
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+    axes.set_title(counted(len(items), "item"))
+    axes.grid()

@@ -1,0 +1,67 @@
+"""The optimum along a sweep, and what each step buys."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, lifted, log_axis, plotted
+from relopt.reports.of_result import aim_of
+
+if TYPE_CHECKING:
+    from relopt.studies.sweeping import Sweep
+
+
+def sweep_picture(sweep: "Sweep") -> Figure:
+    problem = sweep.problem
+    measure, name = plotted(problem, problem.objective)[0], sweep.varied
+    settings = np.array([step.setting for step in sweep.steps], float)
+    # Targets such as 0.99 and 0.999 would crowd together on an even axis.
+    is_target = bool(problem.probabilities) and name in ("reliability at least", "unreliability at most")
+    places = np.arange(len(settings), dtype=float) if is_target else settings
+    statuses = np.array([step.result.status for step in sweep.steps])
+    found = np.array([bool(step.result.best) for step in sweep.steps])
+    values = np.full(len(places), np.nan)
+    own = [step.result.best.values[measure] for step in sweep.steps if step.result.best]
+    values[found] = lifted(own) if problem.seeks_reliability else own
+    with drawing(f"{problem.name}: {measure} against {name}", aim_of(problem), 5.2) as figure:
+        curve, gains = figure.subplots(2, 1, sharex=True, height_ratios=[2.4, 1])
+        size = 6 if len(places) <= 60 else 3
+        curve.plot(places, values, color=BLUE, linewidth=1, alpha=0.6)
+        for status, text, fill in (("optimal", "proved optimal", BLUE), ("feasible", "not proved", "white")):
+            if (shown := statuses == status).any():
+                curve.plot(places[shown], values[shown], "o", color=BLUE, mfc=fill, markersize=size, label=text)
+        for status, text, marker, colour in (
+            ("infeasible", "infeasible", "x", RED),
+            ("unknown", "no design found", "$?$", MUTED),
+        ):
+            if len(at := places[statuses == status]):
+                curve.plot(
+                    at,
+                    np.full(len(at), 0.04),
+                    linestyle="",
+                    marker=marker,
+                    color=colour,
+                    label=text,
+                    transform=curve.get_xaxis_transform(),
+                )
+        if problem.seeks_reliability:
+            log_axis(curve, "y", list(values[found]))
+            gains.yaxis.set_major_formatter(PercentFormatter(1))
+        curve.set_ylabel(label(measure))
+        curve.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0)
+        bought = [step.gain or 0.0 for step in sweep.steps]
+        width = 0.7 * np.diff(places).min() if len(places) > 1 else 0.5
+        gains.bar(places, bought, width, color=[BLUE if gain >= 0 else RED for gain in bought], alpha=0.75)
+        gains.axhline(0, color=INK, linewidth=0.6)
+        gains.set_title(
+            f"{'Failures removed' if problem.seeks_reliability else f'Gain in {label(measure)}'} by each step"
+        )
+        gains.set_xlabel(label(name, 60))
+        if is_target:
+            every = slice(None, None, len(places) // 10 + 1)
+            gains.set_xticks(places[every], [f"{setting:.15g}" for setting in settings[every]])
+        curve.grid()
+        gains.grid()
+    return figure

@@ -1,0 +1,110 @@
+"""What every kind of answer has in common: conclusions, tables for reading, sheets of numbers, and pictures."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from relopt.models.errors import InputError
+from relopt.models.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+# A header, and then rows.
+Sheet = Iterable[Sequence[Any]]
+Tone = Literal["proved", "open", "wrong"]
+
+
+class Table(NamedTuple):
+    """The first `text_columns` hold text, and the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    note: str = ""
+
+
+class Outline(NamedTuple):
+    title: str
+    subtitle: str
+    conclusions: Sequence[str]
+    tone: Tone
+    tables: Sequence[Table]
+    figures: Sequence[tuple[str, str]] = ()  # headline numbers, by name
+
+
+class Report(ABC):
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _outline(self, *, in_full: bool) -> Outline: ...
+
+    @abstractmethod
+    def _sheets(self) -> dict[str, Sheet]:
+        """The first is the CSV file and the DataFrame."""
+
+    @abstractmethod
+    def _pictures(self) -> Iterator["Figure"]:
+        """The first is the one that `plot` gives. There are none if there is nothing to show."""
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def summary(self) -> str:
+        """The tables that the command prints."""
+        from relopt.models.summary import text_table
+
+        outline = self._outline(in_full=False)
+        blocks = [f"{printable(outline.title)}: {printable(outline.subtitle)}"]
+        for title, header, rows, text_columns, note in outline.tables:
+            lines = printable(title), text_table(header, rows, text_columns), printable(note)
+            blocks += ["\n".join(filter(None, lines))] * bool(rows)
+        return "\n\n".join(filter(None, [*blocks, "\n".join(map(printable, outline.conclusions))]))
+
+    def to_frame(self) -> "DataFrame":
+        """The rows of the CSV file."""
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise InputError("a DataFrame needs pandas: pip install pandas") from None
+        header, *rows = next(iter(self._sheets().values()))
+        return DataFrame(list(map(list, rows)), columns=list(header))
+
+    def _repr_html_(self) -> str:
+        from relopt.reports.page import fragment
+
+        return fragment(self)
+
+
+def report_of(answer: Any) -> Report:
+    if isinstance(answer, Result):
+        from relopt.reports.of_result import ResultReport
+
+        return ResultReport(answer)
+    if not isinstance(answer, Report):
+        raise InputError(f"expected a result, a comparison, a sweep or a reproduction, not {answer!r:.60}")
+    return answer
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, since terminals obey them and XML forbids them."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A figure for a table: a dash if there is none, and thousands in full."""
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."

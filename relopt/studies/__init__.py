@@ -1,0 +1,1 @@
+"""Many solves at once: comparisons, sweeps and the reproduction of papers."""

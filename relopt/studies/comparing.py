@@ -1,0 +1,168 @@
+"""`compare`: heuristics beside the exact optimum, over problems and seeds."""
+
+import os
+import sys
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from relopt.models.errors import InputError, SolverError
+from relopt.models.result import Design, Step
+from relopt.solving import check_whole
+from relopt.studies.comparison import Comparison
+from relopt.studies.engines import Engine, cluster_engine, local_engine
+from relopt.studies.jobs import Job, packed_case
+from relopt.studies.journal import Journal
+from relopt.studies.plan import Plan, checked_plan, is_exact
+from relopt.studies.progress import reporting
+from relopt.studies.records import Contradiction, Reference, Row
+from relopt.studies.statistics import shortfall
+
+# Under a time limit alone, this keeps a genetic algorithm from stopping at its usual number of generations.
+_ENDLESS = 10**18
+_CURVES = 25  # for each problem and solver
+
+_Key = tuple[str, str, int]
+
+
+def compare(
+    problems: Any,
+    solvers: Any = None,
+    *,
+    seeds: Any = 10,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    settings: Mapping[str, Mapping[str, Any]] | None = None,
+    reference_time_limit: float | None = 60.0,
+    jobs: int = 1,
+    scheduler: Any = None,
+    journal: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: bool | Callable[[int, int], None] = False,
+) -> Comparison:
+    """Run each solver on each problem with each seed, and measure the runs against the exact answer.
+
+    `problems` is a list of problems, folders, or anything that `load` takes. `solvers` holds names and functions
+    `(problem, rng, stop) -> choice`, or maps labels to them; `settings` are by label. `seeds` is a count or a list.
+    Each run gets `time_limit` seconds, or `max_evaluations`, by default 10,000.
+
+    Runs take place in `jobs` processes, or on the Dask `scheduler`. They are saved to `journal` as they finish, and
+    `resume` carries on from it. `progress` is True for a bar, or a function of the work done and the total.
+    Ctrl-C returns the runs so far.
+    """
+    check_whole("jobs", jobs, least=1)
+    if scheduler is not None and jobs != 1:
+        raise InputError("jobs: with a scheduler, its workers set the number of jobs")
+    if resume and journal is None:
+        raise InputError("resume: it needs the study's journal; give --out or --journal as before")
+    plan = checked_plan(problems, solvers, settings or {}, seeds, time_limit, max_evaluations, reference_time_limit)
+    study = _Study(plan, None if journal is None else Journal(Path(journal), plan.fingerprint(), resume=resume))
+    try:
+        if study.done < study.size:
+            starting = local_engine(int(jobs)) if scheduler is None else cluster_engine(scheduler)
+            with starting as engine, reporting(progress, "Comparing", study.size) as report:
+                report(study.done)
+                with closing(study.run(engine)) as steps:
+                    for _ in steps:
+                        report(study.done)
+    except KeyboardInterrupt:
+        return study.comparison(interrupted=True)
+    if study.journal:
+        study.journal.finish()
+    return study.comparison(interrupted=False)
+
+
+class _Study:
+    """Keeps a row of every run, and designs and curves of only a few."""
+
+    def __init__(self, plan: Plan, journal: Journal | None) -> None:
+        self._plan, self.journal = plan, journal
+        self._solvers = {name: each if isinstance(each, str) else each.packed() for name, each in plan.solvers.items()}
+        self._references: dict[str, Reference] = {}
+        self._rows: dict[tuple[str, str], dict[int, Row]] = {(p, s): {} for p in plan.problems for s in plan.solvers}
+        self._designs: dict[tuple[str, str], tuple[tuple[float, int], tuple[Design, ...]]] = {}
+        self._curves: dict[_Key, tuple[Step, ...]] = {}
+        self._contradictions: list[Contradiction] = []
+        self.done, self.size = 0, len(plan.problems) + plan.size
+        if journal:
+            for number, entry in enumerate(journal.entries(), 2):
+                try:
+                    self._take(entry)
+                except (LookupError, TypeError, AttributeError):
+                    raise journal.damaged(f"line {number}") from None
+
+    def run(self, engine: Engine) -> Generator[None, None, None]:
+        """Pauses after each job."""
+        for jobs in (self._reference_jobs(), self._run_jobs()):
+            with closing(engine.outcomes(jobs)) as outcomes:
+                for tag, outcome in outcomes:
+                    if "solver" not in tag and "reference" not in outcome:
+                        raise SolverError(f"{tag['problem']}: the exact solver failed: {outcome['row']['message']}")
+                    self._take(tag | outcome)
+                    if self.journal:
+                        self.journal.add(tag | outcome)
+                    yield
+
+    def comparison(self, *, interrupted: bool) -> Comparison:
+        plan = self._plan
+        return Comparison(
+            problems=plan.problems,
+            solvers=tuple(plan.solvers),
+            seeds=plan.seeds,
+            time_limit=plan.time_limit,
+            max_evaluations=plan.max_evaluations,
+            references={name: self._references[name] for name in plan.problems if name in self._references},
+            runs=tuple(rows[seed] for rows in self._rows.values() for seed in sorted(rows)),
+            designs={cell: self._designs[cell][1] for cell in self._rows if cell in self._designs},
+            curves=dict(sorted(self._curves.items())),
+            contradictions=tuple(sorted(self._contradictions, key=lambda each: (each.problem, each.solver, each.seed))),
+            interrupted=interrupted,
+        )
+
+    def _reference_jobs(self) -> Iterator[tuple[dict[str, Any], Job]]:
+        for name, problem in self._plan.problems.items():
+            if name not in self._references:
+                yield {"problem": name}, Job(packed_case(problem, None), "auto", 0, self._plan.reference_time_limit)
+
+    def _run_jobs(self) -> Iterator[tuple[dict[str, Any], Job]]:
+        plan = self._plan
+        for name, problem in plan.problems.items():
+            case = packed_case(problem, self._references[name])
+            # Seed by seed, so that a study which is cut short still has pairs.
+            for position, seed in enumerate(plan.seeds):
+                for label, solver in self._solvers.items():
+                    if seed in self._rows[name, label]:
+                        continue
+                    seconds = plan.time_limit
+                    if seconds is None and is_exact(plan.solvers[label]):  # it counts no evaluations
+                        seconds = plan.reference_time_limit
+                    budget, settings = plan.max_evaluations or _ENDLESS, plan.settings[label]
+                    job = Job(case, solver, seed, seconds, budget, settings, position < _CURVES, not position)
+                    yield {"problem": name, "solver": label, "seed": seed}, job
+
+    def _take(self, entry: dict[str, Any]) -> None:
+        problem = self._plan.problems[entry["problem"]]
+        if "reference" in entry:
+            self.done += problem.name not in self._references
+            self._references[problem.name] = Reference.from_dict(entry["reference"])
+            return
+        reference, key = self._references[problem.name], (problem.name, sys.intern(entry["solver"]), entry["seed"])
+        row = Row(
+            *key,
+            **entry["row"] | {"status": sys.intern(entry["row"]["status"])},
+            optimum=reference.bound if reference.status == "optimal" else None,
+            bound=reference.bound,
+            gap_to=reference.yardstick(problem),
+        )
+        cell = key[:2]
+        self.done += row.seed not in self._rows[cell]
+        self._rows[cell][row.seed] = row
+        rank = shortfall(problem, row), row.seed
+        if "designs" in entry and (cell not in self._designs or rank < self._designs[cell][0]):
+            self._designs[cell] = rank, tuple(Design(**design) for design in entry["designs"])
+        if entry.get("curve"):
+            self._curves[key] = tuple(Step(*step) for step in entry["curve"])
+        if "contradiction" in entry:
+            place = {"problem": row.problem, "solver": row.solver, "seed": row.seed}
+            self._contradictions.append(Contradiction.from_dict(place | entry["contradiction"]))

@@ -1,0 +1,128 @@
+"""Where jobs run: on this machine, or on a Dask cluster."""
+
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+from typing import Any, TypeVar
+
+import relopt
+from relopt.models.errors import InputError, SolverError
+from relopt.studies.isolation import Workers
+from relopt.studies.jobs import Job
+
+_Tag = TypeVar("_Tag")
+_CONNECT_SECONDS, _WORKER_SECONDS, _RECOUNT_SECONDS = 10, 60, 5
+_QUEUED_PER_THREAD = 4
+
+# The processes of one Dask worker.
+_cluster_workers = Workers()
+
+
+@dataclass(frozen=True)
+class Engine:
+    submit: Callable[[Job], Future[dict[str, Any]]]
+    threads: Callable[[], int]
+
+    def outcomes(self, jobs: Iterable[tuple[_Tag, Job]]) -> Generator[tuple[_Tag, dict[str, Any]], None, None]:
+        """As they finish. Only a few jobs exist at a time, however long the study is."""
+        waiting, running = iter(jobs), dict[Future[dict[str, Any]], _Tag]()
+        try:
+            while True:
+                for tag, job in islice(waiting, max(0, _QUEUED_PER_THREAD * max(1, self.threads()) - len(running))):
+                    running[self.submit(job)] = tag
+                if not running:
+                    return
+                for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), _outcome(future)
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _outcome(future: Future[dict[str, Any]]) -> dict[str, Any]:
+    """A faulty heuristic gives an outcome, so an error here is the engine's."""
+    try:
+        return future.result()
+    except SolverError:
+        raise
+    except Exception as error:
+        raise SolverError(f"the workers were lost: {type(error).__name__}: {str(error)[:200]}") from error
+
+
+@contextmanager
+def local_engine(jobs: int) -> Iterator[Engine]:
+    workers, threads = Workers(), ThreadPoolExecutor(jobs)
+    try:
+        yield Engine(lambda job: threads.submit(workers.perform, job), lambda: jobs)
+    finally:
+        workers.kill_busy()
+        threads.shutdown(cancel_futures=True)
+        workers.release_idle()
+
+
+@contextmanager
+def cluster_engine(scheduler: Any) -> Iterator[Engine]:
+    """`scheduler` is an address, or a Dask client or cluster."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask: pip install "relopt[cluster]"') from None
+
+    with ExitStack() as stack:
+        try:
+            client = scheduler
+            if not isinstance(client, Client):
+                client = stack.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"scheduler {scheduler}: cannot connect: {error}") from None
+        _check_workers(client, scheduler)
+        stack.callback(_release, client)
+        executor = client.get_executor(pure=False)
+
+        # Asked again now and then, so that workers which join later get work too.
+        @lru_cache(maxsize=1)
+        def threads_in(period: int) -> int:
+            try:
+                return sum(client.nthreads().values())
+            except (OSError, RuntimeError, AttributeError):
+                raise SolverError(f"scheduler {scheduler}: the connection was lost") from None
+
+        yield Engine(
+            lambda job: executor.submit(_perform_on_cluster, job),
+            lambda: threads_in(int(time.monotonic() / _RECOUNT_SECONDS)),
+        )
+
+
+def _check_workers(client: Any, scheduler: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError:
+        raise InputError(f"scheduler {scheduler}: it has no workers; start some with `dask worker`") from None
+    try:
+        versions = {*client.run(_version).values(), client.run_on_scheduler(_version)}
+    except ImportError:
+        versions = set()
+    if versions != {relopt.__version__}:
+        raise InputError(f"scheduler {scheduler}: it and each worker need relopt {relopt.__version__} installed")
+
+
+def _release(client: Any) -> None:
+    with suppress(OSError, RuntimeError):  # the cluster may be gone
+        if client.status == "running":
+            client.run(_release_on_cluster, on_error="ignore")
+
+
+def _version() -> str:
+    return relopt.__version__
+
+
+def _perform_on_cluster(job: Job) -> dict[str, Any]:
+    return _cluster_workers.perform(job)
+
+
+def _release_on_cluster() -> None:
+    _cluster_workers.release_idle()

@@ -1,0 +1,176 @@
+"""What a comparison is to run, checked before anything runs."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from hashlib import sha256
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import relopt
+from relopt.heuristics.loading import DEFAULT_EVALUATIONS, Heuristic, as_heuristic
+from relopt.instances.bundled import BUNDLED
+from relopt.instances.loading import as_problem
+from relopt.instances.table import TABLE_SUFFIXES
+from relopt.instances.text import DOCUMENT_SUFFIXES, read_document
+from relopt.models.errors import InputError, unknown
+from relopt.models.problem import Problem
+from relopt.models.solvability import check_solvable
+from relopt.solvers.registry import SOLVERS, checked_settings, choose_solver, own_solver
+from relopt.solving import check_run_settings, check_whole
+
+_MOST_SEEDS = 10**7
+_FOR_ONE_OBJECTIVE, _FOR_FRONTS, _FOR_BOTH = (
+    ("greedy", "ga", "memetic"),
+    ("spea", "spea2", "nsga2", "memetic"),
+    ("nsga2", "memetic"),
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    problems: dict[str, Problem]
+    solvers: dict[str, str | Heuristic]
+    settings: dict[str, dict[str, float]]
+    seeds: Sequence[int]
+    time_limit: float | None
+    max_evaluations: int | None
+    reference_time_limit: float | None
+
+    @property
+    def size(self) -> int:
+        return len(self.problems) * len(self.solvers) * len(self.seeds)
+
+    def fingerprint(self) -> dict[str, Any]:
+        """By the words in which a change is reported."""
+        solvers = {label: each if isinstance(each, str) else each.fingerprint() for label, each in self.solvers.items()}
+        return {
+            "the version of relopt": relopt.__version__,
+            "the list of problems": sorted(self.problems),
+            **{f"problem {name}": _digest(problem) for name, problem in self.problems.items()},
+            "the list of solvers": sorted(solvers),
+            **{f"solver {label}": [solver, self.settings[label]] for label, solver in solvers.items()},
+            "the seeds": sha256(repr(list(self.seeds)).encode()).hexdigest(),
+            "the time limit": self.time_limit,
+            "the limit on evaluations": self.max_evaluations,
+            "the reference's time limit": self.reference_time_limit,
+        }
+
+
+def checked_plan(
+    problems: Any,
+    solvers: Any,
+    settings: Mapping[str, Mapping[str, Any]],
+    seeds: Any,
+    time_limit: float | None,
+    max_evaluations: int | None,
+    reference_time_limit: float | None,
+) -> Plan:
+    for limit in (time_limit, reference_time_limit):
+        check_run_settings(limit, gap=0, seed=0)
+    if max_evaluations is not None:
+        check_whole("max evaluations", max_evaluations, least=1)
+    elif time_limit is None:
+        max_evaluations = DEFAULT_EVALUATIONS
+    loaded = _problems(problems)
+    labelled = _solvers(solvers if solvers is not None else _usual_solvers(loaded.values()))
+    for label in settings.keys() - labelled.keys():
+        raise InputError(f"settings: {unknown('solver', str(label), labelled)}")
+    numbers = {}
+    for label, solver in labelled.items():
+        for problem in loaded.values():
+            method = choose_solver(solver if isinstance(solver, str) else own_solver(label, solver.function), problem)
+        if not isinstance(own := settings.get(label, {}), Mapping):
+            raise InputError(f"settings: {label}: expected names with values, not {own!r:.60}")
+        numbers[label] = checked_settings(method, own)
+    limits = (None if limit is None else float(limit) for limit in (time_limit, reference_time_limit))
+    return Plan(
+        loaded, labelled, numbers, _seeds(seeds), next(limits), max_evaluations and int(max_evaluations), next(limits)
+    )
+
+
+def problem_sources(sources: Iterable[Any]) -> Iterator[Any]:
+    """With each folder replaced by the problem files in it."""
+    for source in sources:
+        if not isinstance(source, str | os.PathLike) or source in BUNDLED or not os.path.isdir(source):
+            yield source
+            continue
+        try:
+            files = sorted(path for path in Path(source).iterdir() if path.is_file() and not path.name.startswith("."))
+        except OSError as error:
+            raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+        # Beside problem files, tables are their parts.
+        found = [path for path in files if path.suffix.lower() in DOCUMENT_SUFFIXES and not _is_answer(path)]
+        if not (found := found or [path for path in files if path.suffix.lower() in TABLE_SUFFIXES]):
+            raise InputError(f"{source}: the folder holds no problem files")
+        yield from map(str, found)
+
+
+def is_exact(solver: str | Heuristic) -> bool:
+    return isinstance(solver, str) and SOLVERS[solver].exact
+
+
+def _is_answer(path: Path) -> bool:
+    return not {"choice", "designs", "runs", "steps"}.isdisjoint(read_document(path))
+
+
+def _problems(given: Any) -> dict[str, Problem]:
+    problems = [as_problem(each) for each in problem_sources(given if isinstance(given, list | tuple) else [given])]
+    if not problems:
+        raise InputError("problems: there are none")
+    named = dict(zip(_distinct([problem.name for problem in problems]), problems, strict=True))
+    for problem in problems:
+        check_solvable(problem)
+        if problem.kind == "network":
+            raise InputError(f"{problem.name}: a fixed network has nothing to choose, so there is nothing to compare")
+    return {name: replace(problem, name=name) for name, problem in named.items()}
+
+
+def _usual_solvers(problems: Iterable[Problem]) -> tuple[str, ...]:
+    fronts = {problem.seeks_front for problem in problems}
+    return _FOR_BOTH if len(fronts) > 1 else _FOR_FRONTS if True in fronts else _FOR_ONE_OBJECTIVE
+
+
+def _solvers(given: Any) -> dict[str, str | Heuristic]:
+    if isinstance(given, Mapping):
+        labelled = {str(label): as_heuristic(solver) for label, solver in given.items()}
+    else:
+        if isinstance(given, str):
+            given = [name.strip() for name in given.split(",") if name.strip()]
+        solvers = [as_heuristic(solver) for solver in (given if isinstance(given, Iterable) else [given])]
+        names = [solver if isinstance(solver, str) else solver.name for solver in solvers]
+        labelled = dict(zip(_distinct(names), solvers, strict=True))
+    if not labelled:
+        raise InputError("solvers: there are none")
+    return labelled
+
+
+def _distinct(names: list[str]) -> Iterator[str]:
+    """Names that repeat are numbered."""
+    counts, used = Counter(names), set(names)
+    for name in names:
+        if counts[name] > 1:
+            name = next(label for number in range(1, len(used) + 2) if (label := f"{name} #{number}") not in used)
+            used.add(name)
+        yield name
+
+
+def _seeds(given: Any) -> Sequence[int]:
+    if isinstance(given, Integral | str) or not isinstance(given, Iterable):
+        check_whole("seeds", given, least=1)
+        if int(given) > _MOST_SEEDS:
+            raise InputError(f"seeds: expected at most {_MOST_SEEDS:,}, not {given}")
+        return range(int(given))
+    seeds = list(given)
+    for seed in seeds:
+        check_whole("seed", seed, least=0)
+    if not seeds or len(set(seeds)) < len(seeds):
+        raise InputError("seeds: expected a number of seeds, or a list of different ones")
+    return sorted(map(int, seeds))
+
+
+def _digest(problem: Problem) -> str:
+    content = [getattr(problem, each.name) for each in fields(Problem) if each.compare]
+    return sha256(repr(content).encode(errors="backslashreplace")).hexdigest()

@@ -1,0 +1,199 @@
+"""`reproduce`: what four papers print, beside our run of each one's method and the exact answer."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from relopt.evaluating import evaluate
+from relopt.instances.loading import load
+from relopt.models.errors import SolverError
+from relopt.models.problem import FORMAT
+from relopt.models.result import Design, Result
+from relopt.models.summary import show
+from relopt.reports.report import Outline, Report, Sheet, Table
+from relopt.solving import check_whole, solve
+from relopt.studies.progress import reporting
+from relopt.verifying import verify
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Cell = float | str | None
+
+
+class Quantity(NamedTuple):
+    """`published` is as the paper prints it, and `recomputed` is the true value of the paper's design."""
+
+    name: str
+    published: _Cell
+    recomputed: _Cell
+    method: _Cell
+    exact: _Cell
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: str
+    paper: str
+    solver: str
+    quantities: tuple[Quantity, ...]
+    finding: str
+
+
+@dataclass(frozen=True)
+class Reproduction(Report):
+    cases: tuple[Case, ...]
+    seed: int
+
+    def to_dict(self) -> dict[str, Any]:
+        cases = [asdict(case) | {"quantities": [each._asdict() for each in case.quantities]} for case in self.cases]
+        return {"format": FORMAT, "seed": self.seed, "cases": cases}
+
+    def _sheets(self) -> dict[str, Sheet]:
+        header = ["problem", "paper", "solver", "quantity", *Quantity._fields[1:], "finding"]
+        rows = [[c.problem, c.paper, c.solver, *each, c.finding] for c in self.cases for each in c.quantities]
+        return {"Papers": [header, *rows]}
+
+    def _outline(self, *, in_full: bool) -> Outline:
+        tables = []
+        for case in self.cases:
+            rows = [[name, *(_shown(name, cell) for cell in cells)] for name, *cells in case.quantities]
+            header = ["", "Published", "Its design, recomputed", f"Our {case.solver}", "Exact"]
+            tables.append(Table(f"{case.paper} ({case.problem})", header, rows, 1, case.finding))
+        conclusion = f"Only the published column is quoted. The rest was computed just now, with seed {self.seed}."
+        return Outline(
+            "Four papers", "the published result, its method, and the exact answer", [conclusion], "proved", tables
+        )
+
+    def _pictures(self) -> Iterator["Figure"]:
+        from relopt.pictures.papers import papers_picture
+
+        yield papers_picture(self)
+
+
+def reproduce(*, seed: int = 0, progress: bool | Callable[[int, int], None] = False) -> Reproduction:
+    """Run the methods of Yun, of Kumar and others, of Elden and others, and of Guze, and solve their problems exactly."""
+    check_whole("seed", seed, least=0)
+    makers: list[Callable[[], Case]] = [
+        _yun,
+        _kumar,
+        _kumar_flow,
+        lambda: _elden("elden-two-source", "0.981306", seed),
+        lambda: _elden("elden-three-source", "0.540484", seed),
+        lambda: _guze(seed),
+    ]
+    cases = []
+    with reporting(progress, "Reproducing", len(makers)) as report:
+        for make in makers:
+            cases.append(make())
+            report(len(cases))
+    return Reproduction(tuple(cases), int(seed))
+
+
+def _shown(name: str, cell: _Cell) -> str:
+    return "-" if cell is None else cell if isinstance(cell, str) else show(name, cell)
+
+
+def _finished(result: Result) -> Result:
+    if result.reason == "interrupted":
+        raise KeyboardInterrupt
+    if not result.designs:
+        raise SolverError(f"{result.problem.name}: {result.solver} found no design")
+    return result
+
+
+def _method_and_exact(name: str, solver: str, seed: int = 0) -> tuple[Result, Result]:
+    problem = load(name)
+    method, exact = _finished(solve(problem, solver, seed=seed)), _finished(solve(problem))
+    if exact.status != "optimal":
+        raise SolverError(f"{name}: the exact answer was not proved")
+    return method, exact
+
+
+def _with_units(name: str, solver: str, units: tuple[int, ...]) -> tuple[Design, Design, Design]:
+    """The paper's design, ours by its method, and the optimum."""
+    method, exact = _method_and_exact(name, solver)
+    printed = evaluate(exact.problem, {str(slot): {"A": count} for slot, count in enumerate(units, 1)})
+    return printed.designs[0], method.designs[0], exact.designs[0]
+
+
+def _quantities(printed: dict[str, str | None], *designs: Design | None) -> tuple[Quantity, ...]:
+    def value(design: Design, name: str) -> _Cell:
+        if name == "units":
+            return ", ".join(str(sum(held.values())) for held in design.choice.values())
+        return design.values[name]
+
+    return tuple(Quantity(name, text, *(d and value(d, name) for d in designs)) for name, text in printed.items())
+
+
+def _standing(what: str, design: Design, optimum: Design) -> str:
+    ratio = design.values["unreliability"] / optimum.values["unreliability"]
+    return f"{what} is optimal." if ratio <= 1 + 1e-9 else f"{what} fails {ratio:.3g} times as often as the optimum."
+
+
+def _agreement(paper: Design, method: Design) -> str:
+    return f"Our run of the method gives {'the same' if paper.choice == method.choice else 'another'} design."
+
+
+def _yun() -> Case:
+    paper, method, exact = _with_units("yun", "straddle", (2, 3, 2))
+    quantities = _quantities({"units": "2, 3, 2", "reliability": None, "unreliability": None}, paper, method, exact)
+    finding = f"{_standing('The published design', paper, exact)} {_agreement(paper, method)}"
+    return Case("yun", "Yun", "straddle", quantities, f"{finding} The paper counts only the spares.")
+
+
+_KUMAR, _KUMAR_UNITS = "Kumar, Chaturvedi and Pahuja", (3, 1, 1, 2, 1, 4)
+
+
+def _kumar() -> Case:
+    paper, method, exact = _with_units("kumar", "path-heuristic", _KUMAR_UNITS)
+    printed = {"units": ", ".join(map(str, _KUMAR_UNITS)), "reliability": "0.999998458", "unreliability": None}
+    finding = f"{_standing('The design that the paper calls optimal', paper, exact)} {_agreement(paper, method)}"
+    return Case("kumar", _KUMAR, "path-heuristic", _quantities(printed, paper, method, exact), finding)
+
+
+def _kumar_flow() -> Case:
+    paper, method, exact = _with_units("kumar-flow", "path-heuristic", _KUMAR_UNITS)
+    printed = {"units": ", ".join(map(str, _KUMAR_UNITS)), "cpm": "1.0000", "unreliability": None}
+    finding = (
+        "The composite measure (cpm) is not a probability; the unreliability is the true chance of not carrying the "
+        f"demand. {_standing('The published design', paper, exact)}"
+    )
+    return Case("kumar-flow", _KUMAR, "path-heuristic", _quantities(printed, paper, method, exact), finding)
+
+
+def _elden(name: str, printed: str, seed: int) -> Case:
+    method, exact = (result.designs[0] for result in _method_and_exact(name, "ga", seed))
+    quantities = _quantities({"reliability": f"{printed} (lost data)", "unreliability": None}, None, method, exact)
+    finding = (
+        f"The paper's component tables are lost, so its {printed} cannot be reproduced, or compared with our figures: "
+        f"they are for its network with generated components. {_standing('The design of our run', method, exact)}"
+    )
+    return Case(name, "Elden, Hassan and El-Aziz", "ga", quantities, finding)
+
+
+def _guze(seed: int) -> Case:
+    method, exact = _method_and_exact("guze", "spea", seed)
+    checked = _finished(verify(exact.problem, {"1": {"2": 1, "4": 1}, "2": {"2": 1}, "3": {"2": 1}}))
+    paper, printed = checked.designs[0], {"lifetime": "9740", "cost": "178.9", "weight": "103.9"}
+
+    def point(design: Design) -> tuple[float, ...]:
+        return tuple(goal.sign * design.values[goal.measure] for goal in exact.problem.objectives)
+
+    def dominator(front: Result) -> Design | None:
+        better = (
+            each for each in front.designs if all(map(float.__lt__, map(float, point(each)), map(float, point(paper))))
+        )
+        return min(better, key=point, default=None)
+
+    on_front = len(set(map(point, method.designs)) & set(map(point, exact.designs)))
+    quantities = (
+        *_quantities(dict(printed), paper, dominator(method), dominator(exact)),
+        Quantity("points", None, None, len(method.designs), len(exact.designs)),
+        Quantity("of them on the exact front", None, int(checked.verdict == "confirmed"), on_front, len(exact.designs)),
+    )
+    finding = f"The published design is {'on the front' if checked.verdict == 'confirmed' else 'dominated'}"
+    finding += ": the last two columns show a design that is better on every count." if dominator(exact) else "."
+    if paper.values["cost"] != float(printed["cost"]):
+        finding += f" It costs {paper.values['cost']:g}, not the printed {printed['cost']}."
+    return Case("guze", "Guze", "spea", quantities, finding)

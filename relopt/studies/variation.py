@@ -1,0 +1,121 @@
+"""What a sweep varies, and over which values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal, localcontext
+from itertools import islice
+from typing import Any
+
+from relopt.instances import cells
+from relopt.models.errors import InputError, unknown
+from relopt.models.evaluation import EXACT
+from relopt.models.problem import Limit, Problem
+from relopt.models.structure import Demand, Paths
+
+_MOST_STEPS = 10_000
+_SIDES = {"at_most": True, "at_least": False}
+
+
+@dataclass(frozen=True)
+class Variation:
+    measure: str
+    at_most: bool | None  # None for the demand
+    values: tuple[Decimal, ...]
+
+    @property
+    def is_limit(self) -> bool:
+        return self.at_most is not None
+
+    def __str__(self) -> str:
+        return f"{self.measure} {'at most' if self.at_most else 'at least'}" if self.is_limit else self.measure
+
+    def loosest_first(self) -> list[Decimal]:
+        return sorted(self.values, reverse=bool(self.at_most))
+
+    def without(self, problem: Problem) -> Problem:
+        """The problem, less the limit or the demand that is varied."""
+        if not self.is_limit:
+            return replace(problem, demands=())
+        if self.measure in problem.probabilities:  # the two are one limit under two names
+            kept = [limit for limit in problem.limits if limit.measure not in problem.probabilities]
+        else:
+            kept = [limit for limit in problem.limits if (limit.measure, limit.at_most) != (self.measure, self.at_most)]
+        return replace(problem, limits=tuple(kept))
+
+    def applied(self, problem: Problem, value: Decimal) -> Problem:
+        if self.at_most is None:
+            return replace(problem, demands=(Demand(value, Decimal(1)),))
+        return replace(problem, limits=(*self.without(problem).limits, Limit(self.measure, value, self.at_most)))
+
+
+def read_variation(problem: Problem, vary: Any) -> Variation:
+    if isinstance(vary, Mapping) and len(vary) == 1:
+        [(name, given)] = vary.items()
+    else:
+        name, _, given = vary.rpartition("=") if isinstance(vary, str) else ("", "", "")
+    if not (name := str(name).strip()):
+        raise InputError(f"vary: expected one name with its values, such as cost=100:200:10, not {vary!r:.60}")
+    try:
+        measure, at_most = _target(problem, name)
+        values = _values(given)
+        if measure in problem.probabilities and max(values) > 1:
+            raise ValueError(f"{max(values)} is not a probability: it must be from 0 to 1")
+    except ValueError as cause:
+        raise InputError(f"{problem.name}: vary {name}: {cause}") from None
+    return Variation(measure, at_most, values)
+
+
+def _target(problem: Problem, name: str) -> tuple[str, bool | None]:
+    if name == "demand" and name not in problem.resources:
+        _check_demand(problem)
+        return name, None
+    side, _, measure = name.partition(".")
+    if name in problem.measures or side not in _SIDES:
+        side, measure = "", name
+    if measure not in problem.measures:
+        raise ValueError(unknown("measure", measure, (*problem.measures, "demand")))
+    if measure not in problem.resources:
+        at_most = measure == "unreliability"
+        if _SIDES.get(side, at_most) != at_most:
+            raise ValueError("this asks for a worse system")
+        if measure == "capacity":
+            _check_active(problem)
+        return measure, at_most
+    sides = {limit.at_most for limit in problem.limits if limit.measure == measure}
+    sides = sides or {not goal.maximize for goal in problem.objectives if goal.measure == measure}
+    return measure, _SIDES.get(side, sides != {False})
+
+
+def _check_demand(problem: Problem) -> None:
+    if problem.kind == "knapsack" or problem.commodities or isinstance(problem.structure, Paths):
+        raise ValueError("a demand needs a series system, or a network with one source and one sink")
+    if "capacity" not in problem.bottlenecks:
+        raise ValueError("a demand needs a capacity for every part")
+    _check_active(problem)
+
+
+def _check_active(problem: Problem) -> None:
+    if any(subsystem.standby != "active" for subsystem in problem.subsystems):
+        raise ValueError('cold spares carry no flow, so capacity needs standby = "active"')
+
+
+def _values(given: Any) -> tuple[Decimal, ...]:
+    if isinstance(given, str):
+        given = _range(given) if ":" in given else [piece.strip() for piece in given.split(",")]
+    values = list(map(cells.number, islice(given, _MOST_STEPS + 1) if isinstance(given, Iterable) else [given]))
+    if not 0 < len(values) <= _MOST_STEPS:
+        raise ValueError(f"expected from 1 to {_MOST_STEPS:,} values")
+    return tuple(sorted(set(values)))
+
+
+def _range(text: str) -> list[Decimal]:
+    """Both ends are included, and the steps are exact decimals."""
+    if text.count(":") != 2:
+        raise ValueError("expected FROM:TO:STEP, such as 100:200:10, or a list, such as 100,150,175")
+    pieces = [piece.strip() for piece in text.split(":")]
+    first, last, step = map(cells.number, (*pieces[:2], pieces[2].removeprefix("-")))
+    if not step:
+        raise ValueError("the step must be more than 0")
+    with localcontext(EXACT):
+        count = min(int(abs(last - first) // step), _MOST_STEPS)
+        return [first + (step if last >= first else -step) * at for at in range(count + 1)]

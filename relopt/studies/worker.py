@@ -1,0 +1,137 @@
+"""The process in which runs take place. It reads jobs from stdin and writes what came of each to stdout."""
+
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from queue import SimpleQueue
+from typing import Any, BinaryIO
+
+from relopt.heuristics.catalogue import catalogue_of
+from relopt.heuristics.loading import Heuristic, fault_text
+from relopt.models.errors import InputError, SolverError
+from relopt.models.problem import Compiled, Problem
+from relopt.solvers.evolution.breeding import heuristic_program
+from relopt.solvers.run import Run
+from relopt.solving import solve
+from relopt.studies.jobs import Job, unpacked_case
+from relopt.studies.judging import Judge, reference_of
+from relopt.studies.records import Reference
+
+_REHEARSAL_SECONDS = 1.0
+
+
+class _Bench:
+    """One problem, made ready so that a run pays for no import, kernel or diagram, whichever worker has it."""
+
+    def __init__(self, case: bytes) -> None:
+        self.case = case
+        self._problem, reference = unpacked_case(case)
+        self._judge = reference and Judge(_own_copy(self._problem), reference)
+        self._rehearsed: dict[str | None, Problem] = {}
+
+    def perform(self, job: Job, announce_start: Callable[[], None]) -> dict[str, Any]:
+        if self._judge is None:
+            return self._reference(job)
+        try:
+            solver = job.solver if isinstance(job.solver, str) else pickle.loads(job.solver)
+        except Exception as error:
+            return _failed(f"could not be loaded by the worker: {fault_text(error)}")
+        try:
+            problem = _own_copy(self._rehearse(solver, job))
+            announce_start()
+            result = solve(
+                problem,
+                solver,
+                time_limit=job.time_limit,
+                seed=job.seed,
+                settings=job.settings,
+                max_evaluations=job.max_evaluations,
+            )
+        except (InputError, SolverError) as error:
+            own_name = f"{solver.name} " if isinstance(solver, Heuristic) else ""
+            return _failed(str(error).removeprefix(f"{self._problem.name}: {own_name}"))
+        except Exception as error:
+            return _failed(f"raised {fault_text(error)}")
+        return self._judge.outcome(result, with_curve=job.with_curve, with_front=job.with_front)
+
+    def _reference(self, job: Job) -> dict[str, Any]:
+        try:
+            reference = reference_of(solve(self._problem, str(job.solver), time_limit=job.time_limit))
+        except InputError as error:
+            reference = Reference("unknown", 0.0, message=str(error).removeprefix(f"{self._problem.name}: "))
+        except SolverError as error:
+            return _failed(str(error).removeprefix(f"{self._problem.name}: "))
+        return {"reference": reference.to_dict()}
+
+    def _rehearse(self, solver: str | Heuristic, job: Job) -> Problem:
+        name = solver if isinstance(solver, str) else None
+        if name not in self._rehearsed:
+            problem = _own_copy(self._problem)
+            if name is None:
+                catalogue_of(problem)
+                solve(problem, _first_options, max_evaluations=1)
+            else:
+                with suppress(InputError):
+                    heuristic_program(Run(problem))
+                solve(problem, name, time_limit=_REHEARSAL_SECONDS, settings=job.settings, max_evaluations=1)
+            self._rehearsed[name] = problem
+        return self._rehearsed[name]
+
+
+def _first_options(problem: Any, *_: Any) -> None:
+    problem.evaluate(problem.sizes * 0)
+
+
+def _own_copy(problem: Problem) -> Problem:
+    """Diagrams that one run compiles must not change the last digits of the next."""
+    return replace(problem, _compiled=Compiled(problem._compiled))
+
+
+def _failed(message: str) -> dict[str, Any]:
+    return {"row": {"status": "failed", "message": message}}
+
+
+def _listen(requests: BinaryIO, jobs: SimpleQueue[Job]) -> None:
+    try:
+        while True:
+            jobs.put(pickle.load(requests))
+    finally:
+        os._exit(0)  # the study is over, or was killed
+
+
+def _has_stray_solver() -> bool:
+    solvers = [thread for thread in threading.enumerate() if thread.name == "relopt solver"]
+    for thread in solvers:
+        thread.join(0.2)
+    return any(thread.is_alive() for thread in solvers)
+
+
+def serve() -> None:
+    # What a heuristic prints or reads must not touch the messages.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+
+    def reply(message: Any) -> None:
+        sys.stdout.flush()
+        pickle.dump(message, replies)
+        replies.flush()
+
+    jobs: SimpleQueue[Job] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+    reply("ready")
+    bench = None
+    while True:
+        job = jobs.get()
+        if bench is None or bench.case != job.case:
+            bench = _Bench(job.case)
+        outcome = bench.perform(job, lambda: reply("started"))
+        reply((outcome, _has_stray_solver()))
+
+
+if __name__ == "__main__":
+    serve()
