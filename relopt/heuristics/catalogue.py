@@ -36,7 +36,7 @@ class Catalogue:
         }
         self._wiring = wire(table, [goal for goal in problem.goals if goal.measure in problem.probabilities], None)[0]
         self._bottlenecks = {measure: self._by_option(measure) for measure in problem.bottlenecks if measure in named}
-        self._nothing = 0 if problem.kind == "knapsack" else {}
+        self._nothing: Any = 0 if problem.kind == "knapsack" else {}
         pool = problem.subsystems[0].components if problem.kind == "assignment" else ()
         self._stocks = np.array([part.stock for part in pool], np.int64)
 

@@ -109,17 +109,15 @@ class Attempt:
         return [self._best[index] for index in np.flatnonzero(kept)]
 
     def _offer(self, meter: Meter, answer: Any) -> None:
-        run, designs = self._run, []
-        for design in _designs_in(answer):
+        run = self._run
+        steps, run.history = run.history, []
+        for given in _designs_in(answer):
             try:
-                designs.append(meter.exactly(design))
+                design = meter.exactly(given)
             except InputError as cause:
                 raise self._failure(f"returned something that is not a design: {cause}") from None
-            if violations := designs[-1].violations():
-                raise self._failure(f"returned an infeasible design: {violations[0]}")
-        steps, run.history = run.history, []
-        for each in designs:
-            run.offer(each)
+            if not run.offer(design):
+                raise self._failure(f"returned an infeasible design: {design.violations()[0]}")
         if run.best and not run.problem.seeks_front:
             run.history = self._leading_to(meter, run.best, steps)
 

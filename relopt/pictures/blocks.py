@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import PercentFormatter
 
 from relopt.models.choices import inner_choice
 from relopt.models.problem import Problem
 from relopt.models.result import Design
 from relopt.models.structure import Paths
-from relopt.pictures.canvas import INK, MUTED, WIDTH, label
+from relopt.pictures.canvas import INK, MUTED, WIDTH, label, percent
 from relopt.pictures.heat import FILLS, Heat
 
 _PER_ROW, _LONGEST_PATH, _MOST_BLOCKS, _MOST_PATHS, _MOST_BOXES = 7, 10, 35, 8, 6
@@ -100,7 +99,7 @@ def draw_grid(axes: Axes, problem: Problem, heat: Heat) -> None:
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
     if heat.shares:
-        axes.figure.colorbar(mesh, ax=axes, format=PercentFormatter(1), shrink=0.7, pad=0.02, label="share of failures")
+        axes.figure.colorbar(mesh, ax=axes, format=percent(), shrink=0.7, pad=0.02, label="share of failures")
 
 
 def _block(problem: Problem, design: Design, slot: int, *, compact: bool) -> _Block:

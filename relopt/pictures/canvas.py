@@ -1,5 +1,6 @@
 """The look that all pictures share, and their files."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -87,6 +88,15 @@ def rendered(figure: Figure, kind: str) -> bytes:
 def label(text: str, most: int = 40) -> str:
     """A name as matplotlib must be given it, or it would read `$x$` as a formula."""
     return shortened(printable(text), most).replace("$", r"\$")
+
+
+def name_of(problem: Problem) -> str:
+    """A heading has no room for a file's folders."""
+    return os.path.basename(problem.name) or problem.name
+
+
+def percent() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{100 * value:.6g}%")
 
 
 def plotted(problem: Problem, objective: Objective) -> tuple[str, bool]:

@@ -9,7 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from relopt.pictures.canvas import COLOURS, FAINT, INK, MARKERS, MUTED, drawing, label, lifted, log_axis, plotted
+from relopt.pictures.canvas import (
+    COLOURS,
+    FAINT,
+    INK,
+    MARKERS,
+    MUTED,
+    drawing,
+    label,
+    lifted,
+    log_axis,
+    name_of,
+    plotted,
+)
 from relopt.pictures.fronts import dimensions_of, dots, frame
 from relopt.reports.report import counted
 from relopt.studies.records import Row
@@ -86,7 +98,8 @@ def _draw_convergence(axes: Axes, study: "Comparison", name: str) -> None:
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, 300).astype(int))]
         best = np.sort([np.array(values)[np.searchsorted(spent, grid, "right")] for spent, values in runs], axis=0)
         best = np.where(np.isfinite(best), sign * best, np.nan)
-        low, middle, high = best[[len(runs) // 4, (len(runs) - 1) // 2, -1 - len(runs) // 4]]
+        low, high = best[[len(runs) // 4, -1 - len(runs) // 4]]
+        middle = best[[(len(runs) - 1) // 2, len(runs) // 2]].mean(axis=0)
         axes.fill_between(grid, low, high, step="post", color=_colour(number), alpha=0.15, linewidth=0)
         axes.step(grid, middle, where="post", color=_colour(number), marker=_marker(number), markevery=[-1])
     if target is not None:
@@ -95,7 +108,7 @@ def _draw_convergence(axes: Axes, study: "Comparison", name: str) -> None:
     axes.set(xscale="log", xlabel="seconds" if by_time else "evaluations", ylabel=f"best {label(measure)} so far")
     if problem.seeks_reliability and seen:
         log_axis(axes, "y", lifted(seen))
-    axes.set_title(label(name, 45))
+    axes.set_title(label(name_of(problem), 45))
     axes.grid()
 
 
@@ -122,7 +135,9 @@ def _draw_fronts(axes: Axes, study: "Comparison", name: str) -> None:
         dots(axes, across, up, fronts[number], 0.7, edgecolors=_colour(number), **style)
         everything += fronts[number]
     frame(axes, across, up, everything)
-    axes.set_title(f"{label(name, 24)}, seed {study.seeds[0]}" + f" (2 of {2 + len(hidden)} objectives)" * bool(hidden))
+    axes.set_title(
+        f"{label(name_of(problem), 24)}, seed {study.seeds[0]}" + f" (2 of {2 + len(hidden)} objectives)" * bool(hidden)
+    )
 
 
 def _draw_gaps(axes: Axes, study: "Comparison", name: str) -> None:
@@ -140,7 +155,7 @@ def _draw_gaps(axes: Axes, study: "Comparison", name: str) -> None:
             )  # fmt: skip
             shown = gaps[:_MOST_DOTS]
             heights = number + rng.uniform(-0.2, 0.2, len(shown))
-            axes.scatter(shown, heights, 16, _colour(number), _marker(number), alpha=0.7, linewidths=0, zorder=3)
+            axes.scatter(shown, heights, 16, _colour(number), marker=_marker(number), alpha=0.7, linewidths=0, zorder=3)
     if yardstick:
         axes.axvline(0, color=INK, linestyle="--", linewidth=1)
         axes.set_xlim(left=min(axes.dataLim.x0, 0) - 0.04 * max(axes.dataLim.x1, 1e-3))

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from relopt.models.jit import Floats
 from relopt.models.problem import Limit, Problem
@@ -11,9 +10,10 @@ from relopt.models.result import Design
 from relopt.models.structure import Network
 from relopt.models.summary import show
 from relopt.pictures.blocks import block_rows, draw_blocks, draw_grid, height_of
-from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label
+from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, name_of, percent
 from relopt.pictures.heat import Heat
 from relopt.pictures.networks import draw_network
+from relopt.reports.of_result import arc_ends
 from relopt.reports.report import counted
 
 _WEAKEST, _NAMED_ITEMS = 10, 40
@@ -31,7 +31,7 @@ def design_picture(problem: Problem, design: Design, what: str) -> Figure:
     values = ", ".join(
         f"{measure} {show(measure, value)}" for measure, value in design.values.items() if measure != "cpm"
     )
-    with drawing(f"{problem.name}: {what}", values, sum(heights)) as figure:
+    with drawing(f"{name_of(problem)}: {what}", values, sum(heights)) as figure:
         panels = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
         axes = panels[0].subplots()
         if problem.kind == "knapsack":
@@ -52,7 +52,7 @@ def design_picture(problem: Problem, design: Design, what: str) -> Figure:
                 each.set_ylim(bars - 0.4, -0.6)
                 each.tick_params(axis="y", length=0, labelcolor=INK)
                 each.spines["left"].set_visible(False)
-                each.xaxis.set_major_formatter(PercentFormatter(1))
+                each.xaxis.set_major_formatter(percent())
     return figure
 
 
@@ -60,10 +60,15 @@ def _draw_weakest(axes: Axes, problem: Problem, heat: Heat, names: list[str]) ->
     shares = [heat.shares[name] for name in names]
     bars = axes.barh(range(len(names)), shares, color=list(map(heat.fill, names)), edgecolor=MUTED, linewidth=0.4)
     axes.bar_label(bars, list(map(heat.text, names)), padding=3, size=8)
-    axes.set_yticks(range(len(names)), [label(name, 24) for name in names])
+    ends = arc_ends(problem)
+    axes.set_yticks(
+        range(len(names)), [label(f"{name} ({ends[name]})" if name in ends else name, 32) for name in names]
+    )
+    axes.set_ylabel("arc" if len(ends) == len(problem.subsystems) else "" if ends else problem.slot_word)
     axes.set_xlim(0, 1.15 * shares[0])
+    axes.locator_params(axis="x", nbins=6)
     in_series = problem.structure is None and not problem.demands
-    axes.set_title(f"Weak points: {'share of failures' if in_series else 'failures that a perfect one would prevent'}")
+    axes.set_title(f"Weak points: {'share of failures' if in_series else 'failures prevented if perfect'}")
 
 
 def _draw_limits(axes: Axes, limits: list[Limit], design: Design) -> None:
@@ -95,12 +100,14 @@ def _draw_items(axes: Axes, problem: Problem, design: Design) -> None:
     elif limits:
         room = np.mean([column(limit.measure) / float(limit.value) for limit in limits], axis=0)
         axes.set_xlabel("mean share of the limits")
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(percent())
     chosen = np.array([item.name in design.choice for item in items])
     axes.scatter(room[~chosen], worth[~chosen], 26, "white", edgecolors=MUTED, label=f"{(~chosen).sum():,} left out")
     axes.scatter(room[chosen], worth[chosen], 30, BLUE, label=f"{chosen.sum():,} chosen")
-    for item, x, y in zip(items * (len(items) <= _NAMED_ITEMS), room, worth, strict=False):
-        axes.annotate(label(item.name, 16), (x, y), (4, 4), textcoords="offset points", size=8)
+    points = np.column_stack([room, worth])
+    for item, point in zip(items * (len(items) <= _NAMED_ITEMS), points, strict=False):
+        if (np.abs(points - point) <= np.ptp(points, axis=0) * [0.02, 0.035]).all(axis=1).sum() == 1:  # it has room
+            axes.annotate(label(item.name, 16), tuple(point), (4, 4), textcoords="offset points", size=8)
     axes.set_ylabel(label(problem.objective.measure))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     axes.set_title(counted(len(items), "item"))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
-from relopt.pictures.canvas import BLUE, FAINT, INK, RED, drawing, label, lifted, log_axis, plotted
+from relopt.pictures.canvas import BLUE, FAINT, INK, RED, drawing, label, lifted, log_axis, name_of, plotted
 from relopt.reports.report import counted
 
 _MOST_PANELS = 6
@@ -72,7 +72,7 @@ def front_picture(result: Result) -> Figure:
         values = ", ".join(f"{each.measure} {designs[knee].values[each.measure]:.6g}" for each in (up, *others))
         subtitle += f"; the knee is design {knee + 1}: {values}"
     rows, columns = math.ceil(len(others) / 2), min(2, len(others))
-    with drawing(f"{problem.name}: {title}", subtitle, 4.4 * rows) as figure:
+    with drawing(f"{name_of(problem)}: {title}", subtitle, 4.4 * rows) as figure:
         for at, across in enumerate(others):
             axes = figure.add_subplot(rows, columns, at + 1)
             if checked:
@@ -90,9 +90,8 @@ def front_picture(result: Result) -> Figure:
                 place = across.of(designs)[knee], up.of(designs)[knee]
                 axes.plot(*place, "*", color=RED, markersize=16, markeredgecolor="white", label="knee")
             frame(axes, across, up, designs)
-            if not at and (checked or knee is not None):
-                rises = up.less_is_better != across.less_is_better
-                axes.legend(loc="lower right" if rises else "upper right")
+        if checked or knee is not None:
+            figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 

@@ -36,4 +36,5 @@ class Heat:
         return "<0.01%" if 0 < share < 1e-4 else f"{share:.{2 if share < 0.01 else 1}%}"
 
     def hottest(self, count: int) -> list[str]:
-        return sorted(filter(self.shares.get, self.shares), key=self.level, reverse=True)[:count]
+        notable = (name for name in self.shares if self.level(name) >= 1e-3)
+        return sorted(notable, key=self.level, reverse=True)[:count]

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, lifted, log_axis, plotted
+from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, lifted, log_axis, name_of, percent, plotted
 from relopt.reports.of_result import aim_of
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def sweep_picture(sweep: "Sweep") -> Figure:
     values = np.full(len(places), np.nan)
     own = [step.result.best.values[measure] for step in sweep.steps if step.result.best]
     values[found] = lifted(own) if problem.seeks_reliability else own
-    with drawing(f"{problem.name}: {measure} against {name}", aim_of(problem), 5.2) as figure:
+    with drawing(f"{name_of(problem)}: {measure} against {name}", aim_of(problem), 5.2) as figure:
         curve, gains = figure.subplots(2, 1, sharex=True, height_ratios=[2.4, 1])
         size = 6 if len(places) <= 60 else 3
         curve.plot(places, values, color=BLUE, linewidth=1, alpha=0.6)
@@ -48,15 +47,15 @@ def sweep_picture(sweep: "Sweep") -> Figure:
                 )
         if problem.seeks_reliability:
             log_axis(curve, "y", list(values[found]))
-            gains.yaxis.set_major_formatter(PercentFormatter(1))
+            gains.yaxis.set_major_formatter(percent())
         curve.set_ylabel(label(measure))
         curve.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0)
         bought = [step.gain or 0.0 for step in sweep.steps]
         width = 0.7 * np.diff(places).min() if len(places) > 1 else 0.5
-        gains.bar(places, bought, width, color=[BLUE if gain >= 0 else RED for gain in bought], alpha=0.75)
+        gains.bar(places, bought, width, color=BLUE, alpha=0.75)
         gains.axhline(0, color=INK, linewidth=0.6)
         gains.set_title(
-            f"{'Failures removed' if problem.seeks_reliability else f'Gain in {label(measure)}'} by each step"
+            f"{'Failures removed' if problem.seeks_reliability else f'Change in {label(measure)}'} at each step"
         )
         gains.set_xlabel(label(name, 60))
         if is_target:

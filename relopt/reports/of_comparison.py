@@ -13,6 +13,7 @@ from relopt.studies.records import INDICATORS, Reference
 from relopt.studies.statistics import SIGNIFICANT, Standing
 
 _LISTED = 20
+_MANY = 6  # with fewer problems, a test over them can never be significant
 
 
 def outline_of(study: Comparison, *, in_full: bool) -> Outline:
@@ -75,7 +76,7 @@ def _gaps(study: Comparison) -> Table:
             times = number(each.seconds_to_optimum, 3), number(each.evaluations_to_optimum, 5), number(each.seconds, 3)
             rows.append((each, [*gaps, _hits(each), *times]))
     header = ["Best gap", "Median gap", "Worst gap", "Hits", "Seconds to hit", "Evaluations to hit", "Seconds"]
-    note = "Gaps are fractions, for reliability of the unreliability. A hit is a proved optimum. Times are medians."
+    note = "Gaps are fractions, and for reliability are taken on unreliability. A hit is a proved optimum. Times are medians."
     note += " * To the bound, not to an optimum." * any("*" in cells[0] for _, cells in rows)
     return _with_outcomes("Gap to the optimum", header, rows, note)
 
@@ -94,7 +95,7 @@ def _fronts(study: Comparison) -> Table:
 
 
 def _tests(study: Comparison, in_full: bool) -> Table:
-    tests = [test for test in study.tests if in_full or len(study.problems) == 1 or test.problem is None]
+    tests = [test for test in study.tests if in_full or len(study.problems) < _MANY or test.problem is None]
     rows = [
         [
             test.problem or "all",
@@ -123,11 +124,11 @@ def _best_designs(study: Comparison) -> Table:
         if not (problem := study.problems[name]).seeks_front:
             found = [(solver, study.designs.get((name, solver), ())) for solver in study.solvers]
             rows += [
-                [name, solver, _point(problem, design), shortened(choice_text(problem, design.choice), 160)]
+                [name, solver, shortened(choice_text(problem, design.choice), 160), _point(problem, design)]
                 for solver, designs in [("(reference)", reference.designs), *found]
                 for design in designs
             ]
-    return Table("Best designs", ["Problem", "Solver", "Value", "Choice"], rows, 4)
+    return Table("Best designs", ["Problem", "Solver", "Choice", "Value"], rows, 3)
 
 
 def _contradictions(study: Comparison) -> Table:

@@ -127,12 +127,14 @@ def _parts_table(problem: Problem, design: Design, title: str) -> Table:
     return Table(f"{title}: parts", header[: 4 if design.subsystems else 2], rows, 2, note * (not in_series))
 
 
+def arc_ends(problem: Problem) -> dict[str, str]:
+    arcs = problem.structure.arcs if isinstance(problem.structure, Network) else ()
+    return {problem.subsystems[arc.slot].name: f"{arc.tail} {'to' if arc.directed else '-'} {arc.head}" for arc in arcs}
+
+
 def _importance_table(result: Result) -> Table:
-    problem, ends = result.problem, {}
-    if problem.kind == "network" and isinstance(network := problem.structure, Network):
-        ends = {
-            problem.subsystems[a.slot].name: f"{a.tail} {'to' if a.directed else '-'} {a.head}" for a in network.arcs
-        }
+    problem = result.problem
+    ends = arc_ends(problem) if problem.kind == "network" else {}
     rows = [
         [part.subsystem, ends.get(part.subsystem, part.component), f"{part.birnbaum:.4g}", f"{part.criticality:.4g}"]
         for part in sorted(result.importance, key=lambda part: -part.criticality)

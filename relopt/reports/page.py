@@ -32,7 +32,8 @@ _STYLE = """
 .relopt dd { font-size: 20px; font-weight: 600 }
 .relopt img { display: block; max-width: 100%; margin: 24px auto; break-inside: avoid }
 .relopt .table { overflow-x: auto }
-.relopt table { min-width: 50%; margin: 0; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+.relopt table { min-width: 50%; margin: 0; border-collapse: collapse; font-size: 14px;
+  font-variant-numeric: tabular-nums }
 .relopt th, .relopt td { padding: 4px 12px; border-bottom: 1px solid #e4e9ee; background: #fff; color: #1c2733;
   text-align: left; vertical-align: top }
 .relopt th { border-bottom: 2px solid #9aa7b3; vertical-align: bottom }
@@ -86,7 +87,7 @@ def _image(figure: "Figure") -> str:
     from relopt.pictures.canvas import rendered
 
     data = b64encode(rendered(figure, "svg")).decode()
-    return f'<img alt="{_text(figure.get_label() or "")}" src="data:image/svg+xml;base64,{data}">'
+    return f'<img alt="{_text(str(figure.get_label()))}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _table(table: Table) -> str:

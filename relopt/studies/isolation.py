@@ -45,7 +45,10 @@ class _Worker:
             self._is_ready = self._is_ready or pickle.load(replies) == "ready"
             pickle.dump(job, requests)
             requests.flush()
-            while (reply := pickle.load(replies)) == "started":
+            while isinstance(reply := pickle.load(replies), str):
+                if reply == "returned":
+                    executioner.cancel()
+                    continue
                 started = time.perf_counter()
                 if limit is not None:
                     executioner.start()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from operator import lt
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relopt.evaluating import evaluate
@@ -72,7 +73,7 @@ class Reproduction(Report):
 
 
 def reproduce(*, seed: int = 0, progress: bool | Callable[[int, int], None] = False) -> Reproduction:
-    """Run the methods of Yun, of Kumar and others, of Elden and others, and of Guze, and solve their problems exactly."""
+    """Run the methods of the papers by Yun, Kumar, Elden and Guze, and solve their problems exactly."""
     check_whole("seed", seed, least=0)
     makers: list[Callable[[], Case]] = [
         _yun,
@@ -118,12 +119,14 @@ def _with_units(name: str, solver: str, units: tuple[int, ...]) -> tuple[Design,
 
 
 def _quantities(printed: dict[str, str | None], *designs: Design | None) -> tuple[Quantity, ...]:
-    def value(design: Design, name: str) -> _Cell:
+    def value(design: Design | None, name: str) -> _Cell:
+        if design is None:
+            return None
         if name == "units":
             return ", ".join(str(sum(held.values())) for held in design.choice.values())
         return design.values[name]
 
-    return tuple(Quantity(name, text, *(d and value(d, name) for d in designs)) for name, text in printed.items())
+    return tuple(Quantity(name, text, *(value(d, name) for d in designs)) for name, text in printed.items())
 
 
 def _standing(what: str, design: Design, optimum: Design) -> str:
@@ -181,9 +184,7 @@ def _guze(seed: int) -> Case:
         return tuple(goal.sign * design.values[goal.measure] for goal in exact.problem.objectives)
 
     def dominator(front: Result) -> Design | None:
-        better = (
-            each for each in front.designs if all(map(float.__lt__, map(float, point(each)), map(float, point(paper))))
-        )
+        better = (each for each in front.designs if all(map(lt, point(each), point(paper))))
         return min(better, key=point, default=None)
 
     on_front = len(set(map(point, method.designs)) & set(map(point, exact.designs)))

@@ -9,6 +9,7 @@ from relopt.instances.loading import as_problem
 from relopt.models.choices import held_text
 from relopt.models.design import evaluate_shown
 from relopt.models.errors import InputError, SolverError
+from relopt.models.evaluation import plain
 from relopt.models.problem import FORMAT, Problem
 from relopt.models.result import Design, Result
 from relopt.models.score import PROVED_GAP, excess
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SweepStep:
-    """`gain` is over the last step with a design: the share of failures removed, or the objective's improvement."""
+    """`gain` is over the last step with a design: the share of failures removed, or the change in the objective."""
 
     setting: float
     result: Result
@@ -80,7 +81,7 @@ class Sweep(Report):
             rows.append(
                 [f"{step.setting:.15g}", status, shortened(step.changes, 200 if in_full else 44), *values, gain]
             )
-        buys = "Failures removed" if problem.seeks_reliability else f"Gain in {problem.objective.measure}"
+        buys = "Failures removed" if problem.seeks_reliability else f"Change in {problem.objective.measure}"
         table = Table("Steps" * in_full, [self.varied, "Status", "What changes", *measures, buys], rows, 3)
         proved = sum(step.result.status in ("optimal", "infeasible") for step in self.steps)
         reused = sum(step.reused for step in self.steps)
@@ -180,11 +181,8 @@ def _gain(problem: Problem, before: Design, after: Design) -> float | None:
     if problem.seeks_reliability:
         old, new = before.values["unreliability"], after.values["unreliability"]
         return 0.0 if old == new else 1 - new / old if old else None
-    measure = problem.objective.measure
-    return (
-        float(problem.objective.sign * (Decimal(repr(before.values[measure])) - Decimal(repr(after.values[measure]))))
-        + 0.0
-    )
+    earlier, later = (Decimal(repr(design.values[problem.objective.measure])) for design in (before, after))
+    return plain(later - earlier)
 
 
 def _changes(problem: Problem, before: Design, after: Design) -> str:

@@ -10,9 +10,10 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
-from relopt.heuristics.catalogue import catalogue_of
 from relopt.heuristics.loading import Heuristic, fault_text
+from relopt.models.design import design_of
 from relopt.models.errors import InputError, SolverError
+from relopt.models.evaluation import evaluate_choice
 from relopt.models.problem import Compiled, Problem
 from relopt.solvers.evolution.breeding import heuristic_program
 from relopt.solvers.run import Run
@@ -30,10 +31,10 @@ class _Bench:
     def __init__(self, case: bytes) -> None:
         self.case = case
         self._problem, reference = unpacked_case(case)
-        self._judge = reference and Judge(_own_copy(self._problem), reference)
+        self._judge = Judge(_own_copy(self._problem), reference) if reference else None
         self._rehearsed: dict[str | None, Problem] = {}
 
-    def perform(self, job: Job, announce_start: Callable[[], None]) -> dict[str, Any]:
+    def perform(self, job: Job, announce: Callable[[str], None]) -> dict[str, Any]:
         if self._judge is None:
             return self._reference(job)
         try:
@@ -42,7 +43,7 @@ class _Bench:
             return _failed(f"could not be loaded by the worker: {fault_text(error)}")
         try:
             problem = _own_copy(self._rehearse(solver, job))
-            announce_start()
+            announce("started")
             result = solve(
                 problem,
                 solver,
@@ -56,6 +57,7 @@ class _Bench:
             return _failed(str(error).removeprefix(f"{self._problem.name}: {own_name}"))
         except Exception as error:
             return _failed(f"raised {fault_text(error)}")
+        announce("returned")
         return self._judge.outcome(result, with_curve=job.with_curve, with_front=job.with_front)
 
     def _reference(self, job: Job) -> dict[str, Any]:
@@ -72,8 +74,9 @@ class _Bench:
         if name not in self._rehearsed:
             problem = _own_copy(self._problem)
             if name is None:
-                catalogue_of(problem)
                 solve(problem, _first_options, max_evaluations=1)
+                fewest = {slot.name: {slot.components[0].name: 1} for slot in problem.subsystems}
+                design_of(evaluate_choice(problem, fewest))
             else:
                 with suppress(InputError):
                     heuristic_program(Run(problem))
@@ -129,7 +132,7 @@ def serve() -> None:
         job = jobs.get()
         if bench is None or bench.case != job.case:
             bench = _Bench(job.case)
-        outcome = bench.perform(job, lambda: reply("started"))
+        outcome = bench.perform(job, reply)
         reply((outcome, _has_stray_solver()))
 
 
