@@ -55,8 +55,6 @@ class Catalogue:
     def values(self, positions: Ints) -> dict[str, float] | None:
         """Of the measures that the goals name. None where only exact evaluation can tell."""
         table, picks, values = self.table, self._picks(positions), {}
-        if len(self._stocks) and (table.counts[picks[self.free]].sum(axis=0) > self._stocks).any():
-            return None
         if self.problem.needs_reliability:
             losses = table.loss[picks]
             if not self.is_complete and (losses <= 2 * OPEN_LOSS).any():
@@ -73,6 +71,13 @@ class Catalogue:
             own = [by_option[pick] for pick in picks.tolist()]
             values[measure] = float(system_bottleneck(measure, self.problem.structure, own))
         return values
+
+    def overdrawn(self, positions: Ints) -> int:
+        """How many of an assignment's components are used beyond their stock."""
+        if not len(self._stocks):
+            return 0
+        used = self.table.counts[self._picks(positions)[self.free]].sum(axis=0)
+        return int((used > self._stocks).sum())
 
     def _picks(self, positions: Ints) -> Ints:
         if len(self.free) == len(self.table.starts) - 1:

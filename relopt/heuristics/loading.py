@@ -83,13 +83,13 @@ def as_heuristic(solver: Any) -> Heuristic | str:
 
 def fault_text(error: BaseException) -> str:
     """An exception in a user's code, with the last line of theirs that it passed through."""
-    frames = [
-        f" ({Path(frame.f_code.co_filename).name}, line {line})"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not frame.f_globals.get("__name__", "").startswith("relopt.") and not _is_installed(frame.f_code.co_filename)
-    ]
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        path = frame.f_globals.get("__file__")  # a pickled function's code has lost its file's name
+        if not frame.f_globals.get("__name__", "").startswith("relopt.") and not _is_installed(path or ""):
+            place = f" ({Path(path).name if path else frame.f_code.co_name}, line {line})"
     text = " ".join(str(error).split())[:300]
-    return f"{type(error).__name__}{': ' * bool(text)}{text}{''.join(frames[-1:])}"
+    return f"{type(error).__name__}{': ' * bool(text)}{text}{place}"
 
 
 def _from_file(path: str, name: str) -> _FileFunction:

@@ -57,7 +57,9 @@ class Meter:
         positions = self._positions(design)
         values = None if positions is None else self.catalogue.values(positions)
         violation = None if values is None else self._violation(values)
-        if values is None or violation is None:
+        if positions is not None and values is not None and violation is not None:
+            violation += self.catalogue.overdrawn(positions)
+        else:
             exact = self.exactly(design)
             values = self.values_of(exact)
             violation = (self._overshoot(values) + _faults(exact) or _LEAST_VIOLATION) if exact.violations() else 0.0

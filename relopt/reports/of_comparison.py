@@ -76,7 +76,7 @@ def _gaps(study: Comparison) -> Table:
             times = number(each.seconds_to_optimum, 3), number(each.evaluations_to_optimum, 5), number(each.seconds, 3)
             rows.append((each, [*gaps, _hits(each), *times]))
     header = ["Best gap", "Median gap", "Worst gap", "Hits", "Seconds to hit", "Evaluations to hit", "Seconds"]
-    note = "Gaps are fractions, and for reliability are taken on unreliability. A hit is a proved optimum. Times are medians."
+    note = "Gaps are fractions; for reliability, of the unreliability. A hit is a proved optimum. Times are medians."
     note += " * To the bound, not to an optimum." * any("*" in cells[0] for _, cells in rows)
     return _with_outcomes("Gap to the optimum", header, rows, note)
 

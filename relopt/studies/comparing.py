@@ -2,6 +2,7 @@
 
 import os
 import sys
+from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -80,7 +81,9 @@ class _Study:
         self._plan, self.journal = plan, journal
         self._solvers = {name: each if isinstance(each, str) else each.packed() for name, each in plan.solvers.items()}
         self._references: dict[str, Reference] = {}
-        self._rows: dict[tuple[str, str], dict[int, Row]] = {(p, s): {} for p in plan.problems for s in plan.solvers}
+        self._rows: dict[tuple[str, str], list[Row | None]] = {
+            (problem, solver): [None] * len(plan.seeds) for problem in plan.problems for solver in plan.solvers
+        }
         self._designs: dict[tuple[str, str], tuple[tuple[float, int], tuple[Design, ...]]] = {}
         self._curves: dict[_Key, tuple[Step, ...]] = {}
         self._contradictions: list[Contradiction] = []
@@ -113,7 +116,7 @@ class _Study:
             time_limit=plan.time_limit,
             max_evaluations=plan.max_evaluations,
             references={name: self._references[name] for name in plan.problems if name in self._references},
-            runs=tuple(rows[seed] for rows in self._rows.values() for seed in sorted(rows)),
+            runs=tuple(row for rows in self._rows.values() for row in rows if row),
             designs={cell: self._designs[cell][1] for cell in self._rows if cell in self._designs},
             curves=dict(sorted(self._curves.items())),
             contradictions=tuple(sorted(self._contradictions, key=lambda each: (each.problem, each.solver, each.seed))),
@@ -132,7 +135,7 @@ class _Study:
             # Seed by seed, so that a study which is cut short still has pairs.
             for position, seed in enumerate(plan.seeds):
                 for label, solver in self._solvers.items():
-                    if seed in self._rows[name, label]:
+                    if self._rows[name, label][position]:
                         continue
                     seconds = plan.time_limit
                     if seconds is None and is_exact(plan.solvers[label]):  # it counts no evaluations
@@ -155,9 +158,9 @@ class _Study:
             bound=reference.bound,
             gap_to=reference.yardstick(problem),
         )
-        cell = key[:2]
-        self.done += row.seed not in self._rows[cell]
-        self._rows[cell][row.seed] = row
+        cell, position = key[:2], bisect_left(self._plan.seeds, row.seed)
+        self.done += not self._rows[cell][position]
+        self._rows[cell][position] = row
         rank = shortfall(problem, row), row.seed
         if "designs" in entry and (cell not in self._designs or rank < self._designs[cell][0]):
             self._designs[cell] = rank, tuple(Design(**design) for design in entry["designs"])

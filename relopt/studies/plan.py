@@ -12,16 +12,17 @@ from typing import Any
 import relopt
 from relopt.heuristics.loading import DEFAULT_EVALUATIONS, Heuristic, as_heuristic
 from relopt.instances.bundled import BUNDLED
+from relopt.instances.documents import read_document
 from relopt.instances.loading import as_problem
-from relopt.instances.table import TABLE_SUFFIXES
-from relopt.instances.text import DOCUMENT_SUFFIXES, read_document
+from relopt.instances.rows import TABLE_SUFFIXES
+from relopt.instances.text import DOCUMENT_SUFFIXES
 from relopt.models.errors import InputError, unknown
 from relopt.models.problem import Problem
 from relopt.models.solvability import check_solvable
 from relopt.solvers.registry import SOLVERS, checked_settings, choose_solver, own_solver
 from relopt.solving import check_run_settings, check_whole
 
-_MOST_SEEDS = 10**7
+_MOST_SEEDS = 10**6
 _FOR_ONE_OBJECTIVE, _FOR_FRONTS, _FOR_BOTH = (
     ("greedy", "ga", "memetic"),
     ("spea", "spea2", "nsga2", "memetic"),

@@ -1,0 +1,142 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import own_heuristics as own
+import psutil
+import pytest
+
+import relopt
+from relopt.studies import engines
+
+PROBLEMS, SOLVERS = ["kumar-flow", "guze"], ["nsga2", f"{own.__file__}:sampling"]
+BUDGET = {"seeds": 8, "max_evaluations": 600}
+
+
+def untimed(study):
+    runs = [row._replace(seconds=None, seconds_to_optimum=None) for row in study.runs]
+    return runs, study.designs, study.curves, study.tests
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    study = relopt.compare(PROBLEMS, SOLVERS, **BUDGET)
+    assert [row.status for row in study.runs if row.solver == "nsga2"] == ["feasible"] * 16
+    return untimed(study)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as running:
+        yield running
+
+
+def test_a_study_killed_halfway_and_resumed_with_more_jobs_equals_an_unbroken_one(unbroken, tmp_path):
+    journal = tmp_path / "study.journal"
+    script = (
+        "import relopt, time\n"
+        "def halfway(done, total):\n"
+        "    if 2 * done >= total: print(flush=True); time.sleep(600)\n"
+        f"relopt.compare({PROBLEMS}, {SOLVERS}, **{BUDGET}, journal={str(journal)!r}, progress=halfway)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as study:
+        study.stdout.readline()
+        workers = psutil.Process(study.pid).children()
+        study.kill()
+    assert workers and all(map(has_ended, workers))
+    journal.write_bytes(journal.read_bytes() + b'{"problem": "gu')
+    with pytest.raises(relopt.InputError, match="unfinished study"):
+        relopt.compare(PROBLEMS, SOLVERS, **BUDGET, journal=journal)
+    counts = []
+    resumed = relopt.compare(
+        PROBLEMS, SOLVERS, **BUDGET, journal=journal, resume=True, jobs=2, progress=lambda done, _: counts.append(done)
+    )
+    assert counts == list(range(17, 35)) and untimed(resumed) == unbroken
+    assert relopt.compare(PROBLEMS, SOLVERS, **BUDGET, journal=journal, resume=True).runs == resumed.runs
+
+
+def has_ended(process):
+    for _ in range(600):
+        try:
+            if process.status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.1)
+    return False
+
+
+def test_ctrl_c_keeps_the_runs_so_far_and_resuming_refuses_any_change(tmp_path):
+    def interrupt(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    def fewest(units):
+        return lambda problem, rng, stop: {slot: {"A": units} for slot in "123"}
+
+    before = set(psutil.Process().children())
+    same = {"problems": "yun", "solvers": {"mine": fewest(1), "ga": "ga"}, "seeds": 3, "journal": tmp_path / "log"}
+    study = relopt.compare(**same, progress=interrupt)
+    assert study.interrupted and len(study.runs) == 2 and "Interrupted after 2 of 6 runs" in study.summary()
+    assert set(psutil.Process().children()) <= before
+    changes = {
+        "problem yun": {"problems": relopt.load("yun", at_most={"cost": 36})},
+        "solver mine": {"solvers": {"mine": fewest(2), "ga": "ga"}},
+        "solver ga": {"settings": {"ga": {"population": 11}}},
+        "the seeds": {"seeds": 4},
+        "the limit on evaluations": {"max_evaluations": 9},
+        "the time limit": {"time_limit": 1},
+    }
+    for what, change in changes.items():
+        with pytest.raises(relopt.InputError, match=f"has changed: {what}"):
+            relopt.compare(**same | change, resume=True)
+    same["journal"].write_text(same["journal"].read_text() + "[1]\n")
+    with pytest.raises(relopt.InputError, match="line 5 is damaged"):
+        relopt.compare(**same, resume=True)
+
+
+def test_another_file_is_not_overwritten_by_a_journal(command):
+    Path("runs.journal").write_text("my notes")
+    assert command("compare yun --out runs.csv")[0] == 2 and Path("runs.journal").read_text() == "my notes"
+
+
+def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_dies(cluster, tmp_path):
+    (source := tmp_path / "gone.py").write_text(Path(own.__file__).read_text())
+    workers = set(cluster.scheduler.workers)
+    study = relopt.compare(
+        "yun",
+        [f"{source}:every_design", own.dies],
+        seeds=1,
+        scheduler=cluster.scheduler_address,
+        progress=lambda *_: source.unlink(missing_ok=True),
+    )
+    assert [(row.hit, row.message) for row in study.runs] == [(True, ""), (None, "died (signal SIGKILL)")]
+    assert set(cluster.scheduler.workers) == workers
+
+
+def test_a_study_that_loses_a_dask_worker_equals_an_unbroken_one(unbroken, cluster):
+    lost = []
+
+    def kill_a_busy_worker(done, total):
+        busy = [address for address, worker in cluster.scheduler.workers.items() if worker.processing]
+        if done >= 6 and busy and not lost:
+            lost.append(busy[0])
+            [nanny] = [nanny for nanny in cluster.workers.values() if nanny.worker_address == busy[0]]
+            os.kill(nanny.pid, signal.SIGKILL)
+
+    study = relopt.compare(PROBLEMS, SOLVERS, **BUDGET, scheduler=cluster, progress=kill_a_busy_worker)
+    assert lost[0] not in cluster.scheduler.workers and untimed(study) == unbroken
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
+    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        code, _, err = command(f"compare yun --out runs.csv --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert (code, err.count("\n")) == (2, 1) and "cannot connect" in err and not list(Path().iterdir())
