@@ -134,6 +134,17 @@ def test_a_study_that_loses_a_dask_worker_equals_an_unbroken_one(unbroken, clust
     assert lost[0] not in cluster.scheduler.workers and untimed(study) == unbroken
 
 
+def test_a_study_that_loses_its_scheduler_can_be_finished_on_this_machine(unbroken, tmp_path):
+    from distributed import LocalCluster
+
+    same = {**BUDGET, "journal": tmp_path / "log"}
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **where) as doomed, pytest.raises(engines.ClusterLost):
+        address = doomed.scheduler_address
+        relopt.compare(PROBLEMS, SOLVERS, **same, scheduler=address, progress=lambda n, _: n == 6 and doomed.close())
+    assert untimed(relopt.compare(PROBLEMS, SOLVERS, **same, resume=True)) == unbroken
+
+
 def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
     monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:

@@ -1,5 +1,8 @@
 """The commands that solve many times."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -50,7 +53,7 @@ def compare(
         raise InputError(f"{journal}: the journal needs a file of its own")
     if resume and journal and not journal.exists():
         say(f"relopt: {journal} does not exist, so the study starts from the beginning")
-    with printing_aside():
+    with printing_aside(), _cluster_watched(journal):
         study = relopt.compare(
             problems,
             ",".join(solvers) if solvers else None,
@@ -69,6 +72,19 @@ def compare(
     hints += ["a run contradicts the exact reference"] * bool(study.contradictions)
     deliver(study, as_json, out, plot, hints)
     raise typer.Exit(Exit.REFUTED if study.contradictions else Exit.INTERRUPTED if study.interrupted else Exit.OK)
+
+
+@contextmanager
+def _cluster_watched(journal: Path | None) -> Iterator[None]:
+    """A lost cluster gets one message in place of Dask's tracebacks, and not the exit code of a contradiction."""
+    from relopt.studies.engines import ClusterLost
+
+    logging.getLogger("distributed.client").disabled = True
+    try:
+        yield
+    except ClusterLost as lost:
+        say(f"relopt: {lost}" + "; the same command with --resume carries on" * bool(journal))
+        raise typer.Exit(Exit.UNDECIDED) from None
 
 
 def _by_solver(settings: dict[str, str]) -> dict[str, dict[str, str]]:

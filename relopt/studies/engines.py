@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 import relopt
+from relopt.heuristics.loading import fault_text
 from relopt.models.errors import InputError, SolverError
 from relopt.studies.isolation import Workers
 from relopt.studies.jobs import Job
@@ -20,6 +21,10 @@ _QUEUED_PER_THREAD = 4
 
 # The processes of one Dask worker.
 _cluster_workers = Workers()
+
+
+class ClusterLost(SolverError):
+    """No solver is at fault, and the study can be resumed."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ def _outcome(future: Future[dict[str, Any]]) -> dict[str, Any]:
     except SolverError:
         raise
     except Exception as error:
-        raise SolverError(f"the workers were lost: {type(error).__name__}: {str(error)[:200]}") from error
+        raise ClusterLost(f"the scheduler or its workers were lost ({fault_text(error)})") from error
 
 
 @contextmanager
@@ -83,18 +88,24 @@ def cluster_engine(scheduler: Any) -> Iterator[Engine]:
         stack.callback(_release, client)
         executor = client.get_executor(pure=False)
 
+        @contextmanager
+        def connected() -> Iterator[None]:
+            try:
+                yield
+            except Exception as error:  # a closed client raises errors of many kinds
+                raise ClusterLost(f"scheduler {scheduler}: the connection was lost") from error
+
+        @connected()
+        def submit(job: Job) -> Future[dict[str, Any]]:
+            return executor.submit(_perform_on_cluster, job)
+
         # Asked again now and then, so that workers which join later get work too.
         @lru_cache(maxsize=1)
+        @connected()
         def threads_in(period: int) -> int:
-            try:
-                return sum(client.nthreads().values())
-            except (OSError, RuntimeError, AttributeError):
-                raise SolverError(f"scheduler {scheduler}: the connection was lost") from None
+            return sum(client.nthreads().values())
 
-        yield Engine(
-            lambda job: executor.submit(_perform_on_cluster, job),
-            lambda: threads_in(int(time.monotonic() / _RECOUNT_SECONDS)),
-        )
+        yield Engine(submit, lambda: threads_in(int(time.monotonic() / _RECOUNT_SECONDS)))
 
 
 def _check_workers(client: Any, scheduler: Any) -> None:
