@@ -26,6 +26,7 @@ def untimed(study):
 def unbroken():
     study = relopt.compare(PROBLEMS, SOLVERS, **BUDGET)
     assert [row.status for row in study.runs if row.solver == "nsga2"] == ["feasible"] * 16
+    assert [row.evaluations for row in study.runs] == [600] * 32
     return untimed(study)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from relopt.models.choices import shown_choice
 from relopt.models.errors import SizeLimitError
 from relopt.models.jit import Ints
 from relopt.models.mixes import OPEN_LOSS
-from relopt.models.options import EVERY_DESIGN, OptionTable, bottleneck_ranks, option_table
+from relopt.models.options import EVERY_DESIGN, OptionTable, option_table
 from relopt.models.problem import Problem
+from relopt.models.program import _values
 from relopt.models.wiring import wire
 
 _MOST_OPTIONS = 300_000
@@ -35,7 +35,7 @@ class Catalogue:
             for slot, options in self.options.items()
         }
         self._wiring = wire(table, [goal for goal in problem.goals if goal.measure in problem.probabilities], None)[0]
-        self._bottlenecks = {measure: self._by_option(measure) for measure in problem.bottlenecks if measure in named}
+        self._bottlenecks = {measure: _values(table, measure) for measure in problem.bottlenecks if measure in named}
         self._nothing: Any = 0 if problem.kind == "knapsack" else {}
         pool = problem.subsystems[0].components if problem.kind == "assignment" else ()
         self._stocks = np.array([part.stock for part in pool], np.int64)
@@ -93,13 +93,6 @@ class Catalogue:
             return [row[0] for row in rows]
         held = [{part.name: count for part, count in zip(parts, row, strict=False) if count} for row in rows]
         return [next(iter(counts)) for counts in held] if kind == "assignment" else held
-
-    def _by_option(self, measure: str) -> list[Decimal]:
-        values = []
-        for slot, subsystem in enumerate(self.problem.subsystems):
-            levels, ranks = bottleneck_ranks(measure, subsystem, self.table.counts[self.table.options(slot)])
-            values += [levels[rank] for rank in ranks.tolist()]
-        return values
 
 
 _latest: list[Catalogue] = []
