@@ -1,6 +1,7 @@
 """How a study scales: the speed-up from a second job, and the memory that many short runs need."""
 
 import argparse
+import math
 import sys
 import tempfile
 import time
@@ -10,7 +11,7 @@ import psutil
 
 import relopt
 
-PROBLEMS, SOLVERS, EVALUATIONS = ["fyffe", "kumar-flow"], ["ga", "nsga2"], 50_000
+PROBLEMS, SOLVERS, EVALUATIONS = ["fyffe", "kumar-flow"], ["ga", "nsga2"], 5000
 
 
 def timed(seeds, jobs):
@@ -43,7 +44,8 @@ def memory(runs):
         study = relopt.compare("yun", "ga", seeds=runs, max_evaluations=20, journal=journal, progress=mark)
     (first, before), (last, after) = marks.items()
     own, worker = ((late - early) / (last - first) for early, late in zip(before, after, strict=True))
-    objects = {id(each): sys.getsizeof(each) for row in study.runs for each in (row, *row)}
+    # Python allocates in steps of 16 bytes.
+    objects = {id(each): 16 * math.ceil(sys.getsizeof(each) / 16) for row in study.runs for each in (row, *row)}
     print(f"{runs:,} runs in {time.perf_counter() - start:.1f} s; a row takes {sum(objects.values()) / runs:.0f} bytes")
     print(f"growth per run: study {own:.0f} bytes, worker {worker:.0f} bytes")
     print(f"at the end: study {after[0] / 2**20:.0f} MB, worker {after[1] / 2**20:.0f} MB")
