@@ -2,7 +2,9 @@
 
 import logging
 import time
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,11 +19,23 @@ Counts = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 Flag = NDArray[np.uint8]
 
+_ROOT = Path(__file__).parents[1]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _edition() -> str:
+    """A checksum of every file that has a kernel."""
+    sources = (path.read_bytes() for folder in ("models", "solvers") for path in sorted((_ROOT / folder).rglob("*.py")))
+    return f"{zlib.crc32(b''.join(source for source in sources if b'@kernel' in source or b'@inlined' in source)):08x}"
+
+
+_EDITION = _edition()
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk. Kernels release the GIL, so the waiting thread can stop them."""
+    # Numba names the cache after the function, and would not notice a change to a kernel that this one calls.
+    function.__qualname__ += f"_{_EDITION}"
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 

@@ -79,7 +79,9 @@ def program_of(table: OptionTable, stop: Flag | None = None) -> Program:
     limits = []
     for limit in problem.limits:
         if limit.measure in problem.bottlenecks and problem.structure is None:
-            table = table.keep(np.array([value >= limit.value for value in _values(table, limit.measure)], bool))
+            table = table.keep(
+                np.array([value >= limit.value for value in bottleneck_values(table, limit.measure)], bool)
+            )
         elif limit.measure not in problem.probabilities or most_loss(limit) < math.inf:
             limits.append(limit)
     goals: tuple[Objective | Limit, ...] = (*problem.objectives, *limits)
@@ -103,7 +105,7 @@ def program_of(table: OptionTable, stop: Flag | None = None) -> Program:
         else:
             whole[column] = True
             if goal.measure != ANY_DESIGN and kinds[column] == SUM:
-                values = _values(table, goal.measure)
+                values = bottleneck_values(table, goal.measure)
                 ranks = {value: rank for rank, value in enumerate(sorted(set(values), reverse=True))}
                 columns[:, column], kinds[column] = [ranks[value] for value in values], MAX
     measure = problem.objective.measure
@@ -111,7 +113,7 @@ def program_of(table: OptionTable, stop: Flag | None = None) -> Program:
     return Program(table, tuple(limits), columns, caps, tuple(whole), unit, tuple(kinds), wiring)
 
 
-def _values(table: OptionTable, measure: str) -> list[Decimal]:
+def bottleneck_values(table: OptionTable, measure: str) -> list[Decimal]:
     """Each option's lifetime or capacity."""
     values = []
     for slot, subsystem in enumerate(table.problem.subsystems):

@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from relopt.models import presenting
 from relopt.models.problem import FORMAT, Problem
 
 if TYPE_CHECKING:
@@ -157,14 +158,10 @@ class Result:
 
     def to_frame(self) -> "DataFrame":
         """The rows of the CSV file: one per part, or per point of a front."""
-        from relopt.reports.report import report_of
-
-        return report_of(self).to_frame()
+        return presenting.report_of(self).to_frame()
 
     def _repr_html_(self) -> str:
-        from relopt.reports.report import report_of
-
-        return report_of(self)._repr_html_()
+        return presenting.report_of(self)._repr_html_()
 
 
 def _stated(record: Any) -> dict[str, Any]:

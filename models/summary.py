@@ -34,13 +34,13 @@ def summarise(result: Result) -> str:
             if len(result.designs) > 1:
                 blocks.append("A better design:" if index else "The design checked:")
             blocks += [_parts(problem, design), _measures(problem, design)]
-    blocks += [_importance(result), _cut_sets(result), "\n".join(_conclusion(result))]
+    blocks += [_importance(result), _cut_sets(result), "\n".join(conclusion(result))]
     return "\n\n".join(block for block in blocks if block)
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> str:
     """Align the first `text_columns` left and the rest right. Nothing is wrapped or cut."""
-    lines = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
 
@@ -60,13 +60,14 @@ def show(measure: str, value: float) -> str:
     return f"{value:.15g}"
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """With control characters spelt out, since terminals obey them and XML forbids them."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _parts(problem: Problem, design: Design) -> str:
     if problem.kind == "knapsack":
-        return "\n".join(textwrap.wrap(_printable(f"Items: {_choice_text(problem, design) or 'none'}"), 100))
+        return "\n".join(textwrap.wrap(printable(f"Items: {_choice_text(problem, design) or 'none'}"), 100))
     rows = []
     for subsystem in (slot for slot in problem.subsystems if not slot.fixed):
         report = design.subsystems.get(subsystem.name)
@@ -162,7 +163,7 @@ def _measures(problem: Problem, design: Design) -> str:
     return text_table(header, [row[:columns] for row in rows], text_columns=1) if rows else ""
 
 
-def _conclusion(result: Result) -> Iterator[str]:
+def conclusion(result: Result) -> Iterator[str]:
     measure = result.problem.objective.measure
     notes = []
     if interval := result.interval:
@@ -200,6 +201,6 @@ def _conclusion(result: Result) -> Iterator[str]:
         )
     if result.verdict:
         yield f"Verdict: {result.verdict}"
-    yield from (f"  - {_printable(finding)}" for finding in result.findings[:_LONG_TABLE])
+    yield from (f"  - {printable(finding)}" for finding in result.findings[:_LONG_TABLE])
     if len(result.findings) > _LONG_TABLE:
         yield f"  ... and {len(result.findings) - _LONG_TABLE:,} more, which --json has"

@@ -6,6 +6,8 @@ The names in `__all__` are the public API. Everything in the submodules is priva
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from relopt.models import presenting as _presenting
+
 if TYPE_CHECKING:
     from relopt.evaluating import evaluate
     from relopt.exporting import export, to_pulp, to_pyomo
@@ -82,6 +84,8 @@ _HOMES = {
     "studies.sweeping": ("Sweep", "sweep"),
     "verifying": ("verify",),
 }
+
+_presenting.report_of = lambda result: import_module("relopt.reports.report").report_of(result)
 
 if not TYPE_CHECKING:
 

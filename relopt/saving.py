@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.models.errors import InputError
+from relopt.models.problem import Problem
 from relopt.models.result import Result
 from relopt.reports.report import Report, report_of
 
@@ -63,12 +64,17 @@ def write_bytes(path: Path, data: bytes) -> None:
         draft.write_bytes(data)
 
 
-def save(result: Result | Report, path: str | os.PathLike[str]) -> None:
-    """Write a result, a comparison, a sweep or a reproduction.
+def save(result: Result | Report | Problem, path: str | os.PathLike[str]) -> None:
+    """Write a result, a comparison, a sweep or a reproduction; or a problem, as `.toml`, `.json` or `.yaml`.
 
     `.json` holds all of it. `.csv` has a row per part, point, run or step, and `.xlsx` adds further sheets. `.html` is
     one page with pictures, which works offline.
     """
+    if isinstance(result, Problem):
+        from relopt.instances.writing import problem_document
+
+        write_document(Path(path), problem_document(result))
+        return
     path, report = check_destination(Path(path), RESULT_SUFFIXES), report_of(result)
     match path.suffix.lower():
         case ".json":
@@ -105,6 +111,12 @@ def write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
 def _inert(name: str) -> str:
     """Spreadsheets run a cell that starts like a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def write_document(path: Path, document: dict[str, Any]) -> None:
+    from relopt.instances.text import DOCUMENT_SUFFIXES
+
+    write_text(check_destination(path, DOCUMENT_SUFFIXES), problem_text(document, path.suffix.lower()))
 
 
 def problem_text(document: dict[str, Any], suffix: str) -> str:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from relopt.models.diagrams.diagram import roll_down
-from relopt.models.jit import Flag, Floats, Ints, kernel, raised
+from relopt.models.jit import Flag, Floats, Ints, kernel, raised, wide
 from relopt.models.program import MAX, SUM, Program
 from relopt.solvers.landscape import Landscape, Workspace, landscape_of, leanest_picks, measure, workspace_for
 
 _TINY = 1e-305
+# A slot that is rated again keeps the lead with this share of the best old rate.
+_CLOSE_ENOUGH = 0.9
 
 
 def greedy_design(program: Program, stop: Flag) -> Ints | None:
@@ -31,6 +33,44 @@ def _violation(land: Landscape, totals: Floats) -> float:
 
 
 @kernel
+def _rate_changes(
+    land: Landscape, work: Workspace, picks: Ints, weights: Floats, totals: Floats, violation: float, taken: Ints,
+    first: int, end: int, rates: Floats, changes: Ints,
+) -> None:  # fmt: skip
+    """The best change to each of these slots. Gain is in violation while there is any, and then in the objectives."""
+    starts, columns, kinds, caps, spreads = land.starts, land.columns, land.kinds, land.caps, land.spreads
+    pool, stocks, below, critical, logarithmic = land.pool, land.stocks, land.below, work.critical, land.logarithmic
+    for slot in range(first, end):
+        now, rates[slot] = picks[slot], 0.0
+        for option in range(starts[slot], starts[slot + 1]):
+            if option == now or (pool[option] >= 0 and taken[pool[option]] >= stocks[pool[option]]):
+                continue
+            loss = after = spent = 0.0
+            for row in range(len(caps)):
+                kind, change = kinds[row], 0.0
+                if kind == SUM:
+                    change = columns[option, row] - columns[now, row]
+                elif kind == MAX:  # of a slot that ties for the worst, any rise counts as a gain
+                    change = columns[option, row] - totals[row]
+                    change = change if columns[now, row] == totals[row] else max(change, 0.0)
+                else:
+                    for state in range(below.shape[2] - 1):
+                        step = below[kind, option, state] - below[kind, now, state]
+                        change += step * critical[kind * len(picks) + slot, state]
+                if row < len(weights):
+                    loss += weights[row] * (change / max(totals[row], _TINY) if logarithmic[row] else change)
+                elif not logarithmic[row]:
+                    after += max(totals[row] + change - caps[row], 0.0) / spreads[row]
+                    spent += change / spreads[row]
+                elif totals[row] + change > caps[row]:
+                    after += np.log((totals[row] + change) / max(caps[row], _TINY)) + 1e-15
+            gain, price = (violation * (1 - 1e-9) - after, loss) if violation else (-loss - 1e-13, spent)
+            rate = gain / max(price, 1e-9)
+            if rate > rates[slot] and (violation or after == 0):
+                rates[slot], changes[slot] = rate, option
+
+
+@kernel
 def adjust(
     land: Landscape, work: Workspace, picks: Ints, weights: Floats, fill: bool, totals: Floats, stop: Flag
 ) -> float:
@@ -38,52 +78,31 @@ def adjust(
 
     Leaves the design's values in `totals`, and returns how far it is from feasible.
     """
-    starts, columns, kinds, caps, spreads = land.starts, land.columns, land.kinds, land.caps, land.spreads
-    pool, stocks, below, critical, logarithmic = land.pool, land.stocks, land.below, work.critical, land.logarithmic
-    slots, goals = len(picks), len(weights)
-    taken = np.zeros(len(stocks) + 1, np.int64)
+    pool, slots = land.pool, len(picks)
+    taken, rates, changes = np.zeros(len(land.stocks) + 1, np.int64), np.zeros(slots), np.zeros(slots, np.int64)
     for slot in range(slots):
         taken[pool[picks[slot]]] += 1
-    for moves in range(4 * len(columns) + 1):
+    violation = 1.0
+    for moves in range(4 * len(pool) + 1):
         measure(land, work, picks, totals)
-        violation = _violation(land, totals)
-        if (violation == 0 and not fill) or raised(stop) or moves == 4 * len(columns):
+        was_feasible, violation = violation == 0, _violation(land, totals)
+        if (violation == 0 and not fill) or raised(stop) or moves == 4 * len(pool):
             break
-        if len(below):
-            roll_down(land.diagram, work.chances, work.values, work.reach, critical)
-        best_slot, best, best_rate = -1, -1, 0.0
-        for slot in range(slots):
-            now = picks[slot]
-            for option in range(starts[slot], starts[slot + 1]):
-                if option == now or (pool[option] >= 0 and taken[pool[option]] >= stocks[pool[option]]):
-                    continue
-                loss = after = spent = 0.0
-                for row in range(len(caps)):
-                    kind, change = kinds[row], 0.0
-                    if kind == SUM:
-                        change = columns[option, row] - columns[now, row]
-                    elif kind == MAX:  # of a slot that ties for the worst, any rise counts as a gain
-                        change = columns[option, row] - totals[row]
-                        change = change if columns[now, row] == totals[row] else max(change, 0.0)
-                    else:
-                        for state in range(below.shape[2] - 1):
-                            step = below[kind, option, state] - below[kind, now, state]
-                            change += step * critical[kind * slots + slot, state]
-                    if row < goals:
-                        loss += weights[row] * (change / max(totals[row], _TINY) if logarithmic[row] else change)
-                    elif logarithmic[row]:
-                        if totals[row] + change > caps[row]:
-                            after += np.log((totals[row] + change) / max(caps[row], _TINY)) + 1e-15
-                    else:
-                        after += max(totals[row] + change - caps[row], 0.0) / spreads[row]
-                        spent += change / spreads[row]
-                gain, price = (violation * (1 - 1e-9) - after, loss) if violation else (-loss - 1e-13, spent)
-                rate = gain / max(price, 1e-9)
-                if rate > best_rate and (violation or after == 0):
-                    best_slot, best, best_rate = slot, option, rate
-        if best < 0:
+        if len(land.below):
+            roll_down(land.diagram, work.chances, work.values, work.reach, work.critical)
+        # Rates change little from move to move, so only the leader is rated again, and all of them when none is left.
+        leader, settled = wide(rates.argmax()), was_feasible != (violation == 0)
+        while not settled and rates[leader] > 0:
+            _rate_changes(land, work, picks, weights, totals, violation, taken, leader, leader + 1, rates, changes)
+            rated, leader = leader, wide(rates.argmax())
+            settled = rates[rated] > _CLOSE_ENOUGH * rates[leader]
+            leader = rated if settled else leader
+        if rates[leader] == 0 or was_feasible != (violation == 0):
+            _rate_changes(land, work, picks, weights, totals, violation, taken, wide(0), slots, rates, changes)
+            leader = wide(rates.argmax())
+        if rates[leader] == 0:
             break
-        taken[pool[picks[best_slot]]] -= 1
-        taken[pool[best]] += 1
-        picks[best_slot] = best
+        taken[pool[picks[leader]]] -= 1
+        taken[pool[changes[leader]]] += 1
+        picks[leader] = changes[leader]
     return violation

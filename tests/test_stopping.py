@@ -44,6 +44,7 @@ def hard_network():
 ENDLESS = {
     "series": lambda: relopt.load(HARD),
     "network": hard_network,
+    "assignment": lambda: "elden-three-source",
     "front": lambda: relopt.load(HARD, at_most={"cost": 10**6}, maximize="reliability", minimize="cost"),
 }
 HEURISTICS = ["ga", "spea", "spea2", "nsga2", "memetic"]
@@ -55,7 +56,8 @@ HEURISTICS = ["ga", "spea", "spea2", "nsga2", "memetic"]
         ("series", solver) if isinstance(solver, str) else pytest.param("series", *solver.values, marks=solver.marks)
         for solver in EXACT_SOLVERS + HEURISTICS
     ]
-    + [("network", solver) for solver in ("search", "highs", "enumerate", "ga", "memetic")]
+    + [("network", solver) for solver in ("search", "enumerate", "ga", "memetic")]
+    + [("assignment", "highs")]
     + [("front", solver) for solver in ("search", "highs", "nsga2", "memetic")],
 )
 def test_ctrl_c_stops_every_solver(kind, solver):

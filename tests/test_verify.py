@@ -2,7 +2,7 @@ import pytest
 from conftest import close, part
 
 import relopt
-from relopt.solvers.search import series
+from relopt.solvers import search
 
 OPTIMUM = {"1": {"A": 2}, "2": {"A": 3}, "3": {"A": 2}}
 WORSE = {"1": {"A": 2}, "2": {"A": 2}, "3": {"A": 2}}
@@ -66,7 +66,7 @@ def lying_solver(bound_factor):
 
 
 def test_a_false_proof_fails_the_cross_check(monkeypatch, command):
-    monkeypatch.setattr(series, "solve", lying_solver(1))
+    monkeypatch.setattr(search, "solve", lying_solver(1))
     code, out, err = command("solve yun --cross-check")
     assert code == 1
     assert "disagree" in err
@@ -74,6 +74,6 @@ def test_a_false_proof_fails_the_cross_check(monkeypatch, command):
 
 
 def test_a_bound_beyond_the_solvers_own_design_is_an_error(monkeypatch):
-    monkeypatch.setattr(series, "solve", lying_solver(1.01))
+    monkeypatch.setattr(search, "solve", lying_solver(1.01))
     with pytest.raises(relopt.SolverError, match="contradicts itself"):
         relopt.solve("yun")

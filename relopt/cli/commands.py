@@ -220,12 +220,11 @@ def generate(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .toml, .json or .yaml file.")] = None,
 ) -> None:
     """Make a seeded random problem."""
-    from relopt.instances.text import DOCUMENT_SUFFIXES
-    from relopt.saving import check_destination, problem_text, write_text
+    from relopt.saving import problem_text, write_document
 
     document = relopt.generate(subsystems=subsystems, types=types, resources=resources, max_units=max_units, seed=seed)
     if out:
-        write_text(check_destination(out, DOCUMENT_SUFFIXES), problem_text(document, out.suffix.lower()))
+        write_document(out, document)
         say(f"Wrote {out}")
     if as_json or not out:
         print(problem_text(document, ".json"), end="")

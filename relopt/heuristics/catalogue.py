@@ -13,7 +13,7 @@ from relopt.models.jit import Ints
 from relopt.models.mixes import OPEN_LOSS
 from relopt.models.options import EVERY_DESIGN, OptionTable, option_table
 from relopt.models.problem import Problem
-from relopt.models.program import _values
+from relopt.models.program import bottleneck_values
 from relopt.models.wiring import wire
 
 _MOST_OPTIONS = 300_000
@@ -35,7 +35,9 @@ class Catalogue:
             for slot, options in self.options.items()
         }
         self._wiring = wire(table, [goal for goal in problem.goals if goal.measure in problem.probabilities], None)[0]
-        self._bottlenecks = {measure: _values(table, measure) for measure in problem.bottlenecks if measure in named}
+        self._bottlenecks = {
+            measure: bottleneck_values(table, measure) for measure in problem.bottlenecks if measure in named
+        }
         self._nothing: Any = 0 if problem.kind == "knapsack" else {}
         pool = problem.subsystems[0].components if problem.kind == "assignment" else ()
         self._stocks = np.array([part.stock for part in pool], np.int64)

@@ -9,7 +9,7 @@ from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
 from relopt.models.structure import Network
-from relopt.models.summary import _conclusion, show
+from relopt.models.summary import conclusion, show
 from relopt.reports.report import Outline, Report, Sheet, Table, Tone, shortened
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class ResultReport(Report):
             for title, design in zip(titles, result.designs, strict=False):
                 tables += [_values_table(problem, design, title), _parts_table(problem, design, title)]
         tables += [_importance_table(result), _cut_table(result)]
-        conclusions = [line.strip().removeprefix("- ") for line in _conclusion(result)]
+        conclusions = [line.strip().removeprefix("- ") for line in conclusion(result)]
         return Outline(problem.name, aim_of(problem), [*conclusions, *result.messages], self._tone(), tables, figures)
 
     def _tone(self) -> Tone:

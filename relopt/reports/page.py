@@ -7,7 +7,8 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 import relopt
-from relopt.reports.report import Outline, Report, Table, printable
+from relopt.models.summary import printable
+from relopt.reports.report import Outline, Report, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

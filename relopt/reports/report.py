@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from relopt.models.errors import InputError
 from relopt.models.result import Result
+from relopt.models.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,11 +89,6 @@ def report_of(answer: Any) -> Report:
     if not isinstance(answer, Report):
         raise InputError(f"expected a result, a comparison, a sweep or a reproduction, not {answer!r:.60}")
     return answer
-
-
-def printable(text: str) -> str:
-    """With control characters spelt out, since terminals obey them and XML forbids them."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from relopt.instances import cells
+from relopt.instances.headings import alike
 from relopt.models.errors import InputError, unknown
 from relopt.models.evaluation import EXACT
 from relopt.models.problem import Limit, Problem
@@ -72,6 +73,8 @@ def _target(problem: Problem, name: str) -> tuple[str, bool | None]:
     side, _, measure = name.partition(".")
     if name in problem.measures or side not in _SIDES:
         side, measure = "", name
+    if len(meant := alike(measure, problem.resources)) == 1 and measure not in problem.measures:
+        measure = meant[0]
     if measure not in problem.measures:
         raise ValueError(unknown("measure", measure, (*problem.measures, "demand")))
     if measure not in problem.resources:

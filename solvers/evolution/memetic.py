@@ -20,6 +20,7 @@ from relopt.solvers.evolution.operators import cross
 from relopt.solvers.greedy import row_weights
 from relopt.solvers.landscape import leanest_picks
 from relopt.solvers.relaxation import lp_prices
+from relopt.solvers.repair import adjust
 from relopt.solvers.run import Run
 
 _MOVES_PER_OPTION = 40
@@ -61,6 +62,8 @@ class _Memetic:
         breeder, land, archive, run = self.breeder, self.land, self.breeder.archive, self.breeder.run
         weights, picks = self._start()
         menu = self._core(weights, picks) if self.has_relaxation and self.runs % _WHOLE_MENU_EVERY != 2 else self.menu
+        if not archive.size:
+            adjust(land, breeder.work, picks, weights, False, np.empty(len(land.caps)), run.flag)
         # Runs of many lengths: 1, 2, 1, 4, 1, 2, 1, 8... times the shortest.
         self.runs += 1
         moves = min(_MOVES_PER_OPTION * max(len(menu.options), 1) * min(self.runs & -self.runs, 64), _LONGEST_RUN)
