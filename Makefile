@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint install-check
 
 run: .venv/installed
 	$(BIN)/relopt solve yun
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 	ln -s "$(CURDIR)"/relopt/* "$(CURDIR)/models" "$(CURDIR)/solvers" "$(CURDIR)/instances" "$$tree/relopt" && \
 	cd "$$tree" && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p relopt
+
+install-check:
+	PYTHON=$(PYTHON) tests/install_check.sh
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

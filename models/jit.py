@@ -36,7 +36,10 @@ def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk. Kernels release the GIL, so the waiting thread can stop them."""
     # Numba names the cache after the function, and would not notice a change to a kernel that this one calls.
     function.__qualname__ += f"_{_EDITION}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # neither the install nor the home folder can be written to
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
 def inlined(function: _Function) -> _Function:
