@@ -24,6 +24,8 @@ from relopt.models.wiring import Wiring
 MAX_FLOWS = 500_000
 # Room above a ceiling on the chance of failure, so that rounding never cuts off a design that meets it.
 _HEADROOM = 1.5
+# And a little above every other bound, since solvers mistake a flow that just reaches it for too large.
+_SLACK = 0.1
 # Flows that could add at most this many times the chance of failure share a node's last band.
 _HARMLESS, _BAND_DECADES = 300.0, 2
 
@@ -54,8 +56,9 @@ class ProbabilityFlow:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             allowed = np.where((self.blocks == 0) & (least > 0), _HEADROOM * most_fails / least, np.inf)
         bounds, reach, onward = np.zeros(len(self.nodes)), self.entering.copy(), self.onward.tocsc()
+        slack = 1 + _SLACK / max(1, len(self.wiring.diagram.variables))
         for first, end in pairwise(np.searchsorted(self.nodes, self.wiring.diagram.first_node * self.bands)):
-            bounds[first:end] = np.minimum(reach[self.nodes[first:end]], allowed[first:end])
+            bounds[first:end] = np.minimum(slack * reach[self.nodes[first:end]], allowed[first:end])
             # Of a node's options only one is taken, so it passes on the most that any of them does.
             passed = onward[:, first:end].tocoo()
             pairs, pair_of = np.unique(self.nodes[first + passed.col] * len(reach) + passed.row, return_inverse=True)

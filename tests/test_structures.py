@@ -8,7 +8,7 @@ import networkx as nx
 import pyomo.environ as pyo
 import pytest
 from brute_structures import FRONTS, GOALS, SHAPES, best_points, random_problem, sorted_points
-from conftest import close, needs, part
+from conftest import MIP_SOLVERS, close, needs, part
 
 import relopt
 from relopt.solvers.annealing import LocalSearch
@@ -59,6 +59,12 @@ def test_outside_solvers_equal_brute_force(solver):
     for kind, shape in KINDS:
         for goal in GOALS[:3]:
             check(solver, 0, kind, shape, goal)
+
+
+@pytest.mark.parametrize("solver", MIP_SOLVERS)
+def test_flow_models_on_which_solvers_bounds_are_wrong(solver):
+    for seed, shape in ((114, "levels"), (132, "levels"), (210, "levels"), (242, "undirected"), (342, "undirected")):
+        check(solver, seed, "redundancy", shape, "nines")
 
 
 def test_straddle_takes_series_systems_only():

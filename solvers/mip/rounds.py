@@ -14,13 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from relopt.models.errors import InputError, SolverError
-from relopt.models.formulation import build_model, most_fails, origin_of, power_of_two_scale
+from relopt.models.formulation import build_model, origin_of, power_of_two_scale
 from relopt.models.jit import Floats, Ints, Mask
 from relopt.models.matrix import Matrix, compile_model
 from relopt.models.program import Program
 from relopt.solvers.deepening import offer_picks, prove_cost, solve_deepening
 from relopt.solvers.greedy import first_design
 from relopt.solvers.mip.dominance import without_dominated
+from relopt.solvers.mip.flow_rounds import MARGIN, improving_options, tightened
 from relopt.solvers.run import Run
 
 # Bounds are lowered by a solver's absolute tolerance, and by far more if the optimum was scaled much too small.
@@ -80,9 +81,6 @@ class _Rounds:
         owners = np.array([variable.parent_component().name for variable in matrix.variables])
         self.units, self.decisions = owners == "units", np.isin(owners, ("chosen", "omitted"))
         self.flows, self.stretch = owners == "flow", np.ones(len(owners))
-        self.links = np.repeat(
-            [name == "only_if_chosen" for name in origin.constraints], [*origin.constraints.values()]
-        )
         if not self.decisions.any() and (matrix.upper[self.units] <= 1).all():
             self.decisions = self.units
 
@@ -95,11 +93,14 @@ class _Rounds:
             self._take(answer)
             if answer.point is None or self.best < until:
                 return
-            if self.best == before:
+            if self.best == before or self.program.kinds[0] >= 0:
                 self._cut_off(answer.point)
 
     def _scaled(self, centred: bool) -> Matrix:
-        matrix, known = _with_scaled_rows(self._with_tight_flows(), self.flows), self.best < math.inf
+        matrix, known = self.matrix, self.best < math.inf
+        if self.origin.flow:
+            matrix, self.stretch = tightened(matrix, self.origin, self.flows, self.best)
+        matrix = _with_scaled_rows(matrix, self.flows)
         costs, upper = matrix.costs, matrix.upper
         if known:
             self.scale = power_of_two_scale(abs(self.best) or float(np.abs(costs).max()))
@@ -109,18 +110,6 @@ class _Rounds:
             # A lowered cost leaves bounds valid, and keeps the range of the coefficients within a solver's reach.
             costs, upper = np.where(too_dear, 0, np.minimum(costs, _DEAREST / self.scale)), np.where(too_dear, 0, upper)
         return replace(matrix, costs=costs * self.scale, offset=(matrix.offset - self.shift) * self.scale, upper=upper)
-
-    def _with_tight_flows(self) -> Matrix:
-        """Each flow of probability as a share of the most that it can be in a design as good as the best."""
-        matrix, flow, stated = self.matrix, self.origin.flow, self.origin.flow_bounds
-        if flow is None:
-            return matrix
-        bounds = np.minimum(flow.bounds(most_fails(self.program, self.best)), stated)
-        self.stretch[self.flows] = np.divide(bounds, stated, out=np.zeros(len(bounds)), where=stated > 0)
-        rows = matrix.rows.copy()
-        is_link = np.pad(self.links, (0, rows.shape[0] - len(self.links)))
-        rows.data = rows.data * np.where(np.repeat(is_link, np.diff(rows.indptr)), 1, self.stretch[rows.indices])
-        return replace(matrix, rows=rows, costs=matrix.costs * self.stretch)
 
     def _picks(self, point: Floats) -> Ints:
         table = self.program.table
@@ -136,6 +125,8 @@ class _Rounds:
                 self.best = min(self.best, self.program.cost(picks))
         bound = answer.bound + self.shift * self.scale
         bound -= _TOLERANCE if abs(bound) >= _WELL_SCALED else _COARSE_TOLERANCE
+        if self.program.kinds[0] >= 0:
+            bound *= 1 - MARGIN
         prove_cost(self.run, self.program, min(bound / self.scale, self.best))
 
     def _rounded(self, point: Floats) -> Floats:
@@ -153,7 +144,7 @@ class _Rounds:
     def _cut_off(self, point: Floats) -> None:
         """Forbid the design at this point. It is infeasible, or no better than the best."""
         matrix, point, cut = self.matrix, self._rounded(point), self.decisions
-        if (improving := self._improving_options(self._picks(point))) is not None:
+        if (improving := improving_options(self.program, self._picks(point), self.best)) is not None:
             row = np.zeros(len(point))
             row[cut] = improving
             self.matrix = matrix.with_row(row, 1, math.inf)
@@ -166,29 +157,12 @@ class _Rounds:
         cut = cut | extra
         self.matrix = matrix.with_row(np.where(cut, 2 * point - 1, 0), -math.inf, point[cut].sum() - 1)
 
-    def _improving_options(self, picks: Ints) -> Mask | None:
-        """If a design fails too often, so does any that has none of these: the options that beat its own somewhere."""
-        program, wiring = self.program, self.program.wiring
-        if not wiring or not self.run.problem.needs_reliability:
-            return None
-        fails = wiring.value(picks, 0)
-        if fails <= most_fails(program, math.inf) and (program.kinds[0] != 0 or fails < self.best):
-            return None
-        sizes = np.diff(program.starts)
-        matters = np.repeat(np.isin(np.arange(len(sizes)), wiring.diagram.variables), sizes)
-        return matters & (wiring.below[0] < np.repeat(wiring.below[0, picks], sizes, axis=0)).any(axis=1)
-
 
 def _with_scaled_rows(matrix: Matrix, flows: Mask) -> Matrix:
     """Bring each row's largest coefficient into a range where tolerances are small beside it, and drop specks."""
     largest = abs(matrix.rows).max(axis=1).toarray().ravel()
-    on_flows = abs(matrix.rows) @ flows.astype(float) > 0
-    scales = np.array(
-        [
-            power_of_two_scale(size, 2.0) if flowing else 1.0 if 1 <= size <= 1e6 else power_of_two_scale(size)
-            for size, flowing in zip(largest.tolist(), on_flows.tolist(), strict=True)
-        ]
-    )
+    scales = np.array([1.0 if 1 <= size <= 1e6 else power_of_two_scale(size) for size in largest.tolist()])
+    scales[abs(matrix.rows) @ flows.astype(float) > 0] = 1  # those are scaled already
     rows = sparse.csr_array(sparse.diags_array(scales) @ matrix.rows)
     specks = rows.copy()
     specks.data[np.abs(rows.data) > _NEGLIGIBLE] = 0
