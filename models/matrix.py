@@ -28,6 +28,7 @@ class Matrix:
     rows: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
+    presolve: bool = True
 
     def with_row(self, coefficients: Floats, lower: float, upper: float) -> "Matrix":
         return replace(

@@ -50,6 +50,8 @@ def _notes(model: Any, full: bool) -> Iterator[str]:
     origin = origin_of(model)
     program, problem = origin.program, origin.program.table.problem
     yield f"relopt model of {_quoted(problem.name)}. Solve it with the MIP gap at 0; in CBC, with preprocess off."
+    if program.wiring:
+        yield "On a model of probability flow, turn presolve off too, and verify the answer."
     if problem.seeks_reliability and program.wiring:
         yield f"reliability = 1 - objective / {origin.scale!r}"
     elif problem.seeks_reliability:

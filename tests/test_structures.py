@@ -65,6 +65,7 @@ def test_outside_solvers_equal_brute_force(solver):
 def test_flow_models_on_which_solvers_bounds_are_wrong(solver):
     for seed, shape in ((114, "levels"), (132, "levels"), (210, "levels"), (242, "undirected"), (342, "undirected")):
         check(solver, seed, "redundancy", shape, "nines")
+    check(solver, 1352, "redundancy", "series_demand", "nines")
 
 
 def test_straddle_takes_series_systems_only():

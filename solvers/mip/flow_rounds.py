@@ -49,7 +49,11 @@ def tightened(matrix: Matrix, origin: Origin, flows: Mask, best: float) -> tuple
     costs = matrix.costs * stretch
     if best < math.inf:
         costs[flows & (costs < _SMALLEST * best / 100)] = 0
-    return replace(matrix, rows=sparse.csr_array(rows), row_lower=lower, row_upper=upper, costs=costs), stretch
+    # HiGHS's presolve can lose the optimum of even a small flow model.
+    relaxed = replace(
+        matrix, rows=sparse.csr_array(rows), row_lower=lower, row_upper=upper, costs=costs, presolve=False
+    )
+    return relaxed, stretch
 
 
 def improving_options(program: Program, picks: Ints, best: float) -> Mask | None:

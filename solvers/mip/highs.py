@@ -57,6 +57,7 @@ def _loaded(matrix: Matrix, run: Run) -> Any:
     highs: Any = highspy.Highs()
     options = {
         "output_flag": False,
+        "presolve": "choose" if matrix.presolve else "off",
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 0.0,
         "random_seed": run.seed % 2**31,

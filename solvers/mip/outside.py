@@ -7,7 +7,6 @@ import signal
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,23 +26,16 @@ _PULP_3_STATUS, _PULP_3_UNPROVED = {1: "optimal", -1: "infeasible"}, 2
 
 
 def solve_cbc(run: Run) -> None:
-    def backend(matrix: Matrix, run: Run, _: object) -> Answer:
-        try:
-            return _run_program(matrix, run, _cbc)
-        except SolverError:  # CBC 2.10 crashes on about one small model in a thousand
-            return _run_program(matrix, run, partial(_cbc, plain=True))
-
-    solve_mip(run, backend, centred=True)
+    solve_mip(run, lambda matrix, run, _: _run_program(matrix, run, _cbc), centred=True)
 
 
 def solve_glpk(run: Run) -> None:
     solve_mip(run, lambda matrix, run, _: _run_program(matrix, run, _glpk), centred=True)
 
 
-def _cbc(seconds: int | None, plain: bool = False) -> Any:
+def _cbc(seconds: int | None) -> Any:
     # With its preprocessing on, CBC 2.10 can fix variables wrongly and call a worse design optimal.
     options = ["preprocess off", "increment 1e-7", "integerTolerance 1e-9"]
-    options += ["presolve off", "cuts off", "heuristicsOnOff off", "scaling off"] * plain
     return pulp.COIN_CMD(path=shutil.which("cbc"), msg=False, timeLimit=seconds, gapRel=0, gapAbs=0, options=options)
 
 
