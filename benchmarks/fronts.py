@@ -107,7 +107,7 @@ def knapsack(path, evaluations, options):
         report(
             name, exact, [timed(with_relopt, problem, name, max_evaluations=evaluations, seed=seed) for seed in seeds]
         )
-    for limit in (min(theirs) / 15, options.time_limit):
+    for limit in (min(theirs) / 30, options.time_limit):
         runs = [timed(with_relopt, problem, "memetic", time_limit=limit, seed=seed) for seed in seeds]
         report(f"memetic for {limit:.2g} s", exact, runs)
 

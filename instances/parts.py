@@ -36,11 +36,19 @@ def read_parts(rows: list[Row], mission_time: Decimal | None, measures: set[str]
     if misplaced := {*Rules.model_fields, "mission_time"}.intersection(columns) - measures:
         row, rule = _first_with(rows, misplaced)
         raise row.error(rule, f"{rule} is a key of the problem file, not a column; it would have no effect here")
-    if (stray := "subsystem" if pooled else "states") in columns and stray not in measures:
-        raise _first_with(rows, {stray})[0].error(
-            stray, f"it goes with kind {'redundancy' if pooled else 'assignment'}"
-        )
-    others = [c for c in columns if c not in PARTS.columns and not (pooled and STATE_COLUMN.fullmatch(c))]
+    # Beside a reliability, a column called states is a note or a resource like any other.
+    stray = (
+        "subsystem"
+        if pooled
+        else "states"
+        if set(RATINGS).isdisjoint(columns) and measures & set(PROBABILITIES)
+        else None
+    )
+    if stray in columns and stray not in measures:
+        row, column = _first_with(rows, {str(stray)})
+        raise row.error(column, f"it goes with kind {'redundancy' if pooled else 'assignment'}")
+    own = set(PARTS.columns) - (set() if pooled else {"states"})
+    others = [c for c in columns if c not in own and not (pooled and STATE_COLUMN.fullmatch(c))]
     resources, notes = _resources(rows, others, measures)
     for column in resources:
         if column not in measures and (rule := split(column).name) in ("min_units", "max_units", "mission_time"):

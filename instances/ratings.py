@@ -35,7 +35,7 @@ def is_rated(row: Row) -> bool:
 
 
 def has_states(row: Row) -> bool:
-    return "states" in row.cells or any(map(STATE_COLUMN.fullmatch, row.cells))
+    return "states" in row.cells or any(column[:1] in "pP" and STATE_COLUMN.fullmatch(column) for column in row.cells)
 
 
 def needs_mission_time(row: Row) -> bool:

@@ -73,7 +73,7 @@ def place_members(
     """Each member's slot: the one of its name, or a fixed one, added to `slots`, if its row rates it."""
     named = {slot.name: index for index, slot in enumerate(slots)}
     arcs = {member.name for member in members if member.ends}
-    placed, rescaled = [], []
+    placed, rescaled, no_uses = [], [], dict.fromkeys(parts.resources, Decimal(0))
     for name, row, ends, _ in members:
         clashes = not ends and name in arcs
         if name in named and not clashes:
@@ -85,7 +85,7 @@ def place_members(
         rescaled += [row] * rating.rescaled
         given = {column: row.optional(column, cells.number) for column in BOTTLENECKS}
         name = f"node {name}" if clashes else name
-        part = rated_component(name, dict.fromkeys(parts.resources, Decimal(0)), rating, **given)
+        part = rated_component(name, no_uses, rating, **given)
         parts.subsystems[name] = [(part, row)]
         placed.append(len(slots))
         slots.append(Subsystem(name, (part,), max_units=1, fixed=True))

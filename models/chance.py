@@ -72,6 +72,8 @@ def working_units(units: Units, k: int) -> list[Decimal]:
 
 
 def active_chance(units: Units, k: int) -> Chance:
+    if k == len(units) == 1 and units[0][1] == 1 and (alone := units[0][0].chance):
+        return alone
     *too_few, enough = working_units(units, k)
     with localcontext(PRECISE):
         return Chance(enough, sum(too_few, ZERO))

@@ -55,7 +55,7 @@ def _up_or_down(evaluation: Evaluation) -> Iterator[_Effect]:
         for part, _ in units:
             assert part.chance is not None
             birnbaum, fails = critical, chance.fails
-            if standby != "cold":
+            if standby != "cold" and not subsystem.fixed:
                 others = [(other, count - (other is part)) for other, count in units]
                 birnbaum, fails = critical * working_units(others, subsystem.k)[subsystem.k - 1], part.chance.fails
             yield slot, part, float(birnbaum), float(birnbaum * fails)

@@ -135,13 +135,17 @@ def _importance(result: Result) -> str:
     return text_table(header, rows, text_columns=2) + rest if rows else ""
 
 
-def _cut_sets(result: Result) -> str:
+def cut_set_rows(result: Result) -> list[list[str]]:
     rows = []
     for cut in result.cut_sets:
         caps = [""] * len(cut.subsystems) if cut.capacities is None else [f" <= {cap:g}" for cap in cut.capacities]
         level = f" (demand {cut.demand:g})" if len(result.problem.demands) > 1 else ""
         rows.append([", ".join(map(str.__add__, cut.subsystems, caps)) + level, f"{cut.probability:.3e}"])
-    return text_table(["Likeliest minimal cut sets", "Chance"], rows, text_columns=1) if rows else ""
+    return rows
+
+
+def _cut_sets(result: Result) -> str:
+    return text_table(["Likeliest minimal cut sets", "Chance"], cut_set_rows(result), 1) if result.cut_sets else ""
 
 
 def _measures(problem: Problem, design: Design) -> str:

@@ -49,15 +49,17 @@ class System:
         return with_unreliability(_decimal(fails))
 
     @cached_property
-    def _critical(self) -> Floats:
+    def _critical(self) -> list[list[float]]:
         critical = np.zeros_like(self._chances)
         roll_down(self._diagram, self._chances, self._values, np.empty_like(self._values), critical)
-        return np.maximum(critical, 0)
+        return np.maximum(critical, 0).tolist()
 
     def gain(self, slot: int, worse: Distribution, better: Distribution) -> float:
         """How much less often the system fails with one distribution in the slot than with a worse one."""
+        if len(self._levels[slot]) == 2:
+            return float(PRECISE.subtract(worse.get(ZERO, ZERO), better.get(ZERO, ZERO))) * self._critical[slot][0]
         total, below = 0.0, ZERO
-        for level, critical in zip(self._levels[slot], self._critical[slot].tolist(), strict=False):
+        for level, critical in zip(self._levels[slot], self._critical[slot], strict=False):
             below = PRECISE.add(below, PRECISE.subtract(worse.get(level, ZERO), better.get(level, ZERO)))
             total += float(below) * critical
         return max(total, 0.0)

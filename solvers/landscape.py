@@ -92,8 +92,10 @@ def measure(land: Landscape, work: Workspace, picks: Ints, totals: Floats) -> bo
     feasible = True
     for row in range(len(totals)):
         total, kind = 0.0, land.kinds[row]
-        for slot in range(slots * (kind < 0)):
-            total = max(total, columns[picks[slot], row]) if kind == MAX else total + columns[picks[slot], row]
+        for slot in range(slots * (kind == SUM)):
+            total += columns[np.uint64(picks[slot]), row]
+        for slot in range(slots * (kind == MAX)):
+            total = max(total, columns[picks[slot], row])
         for root in range(len(land.root_blocks)):
             if land.root_blocks[root] == kind:
                 total += land.diagram.weights[root] * work.values[land.diagram.roots[root]]

@@ -83,3 +83,7 @@ def test_bad_input_gets_one_message(name, text, words, command):
     code, out, err = command(f"solve {name}")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert [word for word in words if word not in err] == []
+
+
+def test_a_column_called_states_beside_a_reliability_is_a_resource():
+    assert relopt.load([part(1, reliability=0.9, states=3)], at_most={"states": 7}).resources == ("states",)

@@ -28,7 +28,7 @@ class Circuit:
 
     @cached_property
     def ends(self) -> list[list[int]]:
-        return [list(dict.fromkeys(vertex for pair in link.pairs for vertex in pair)) for link in self.links]
+        return [list(dict.fromkeys(sum(link.pairs, ()))) for link in self.links]
 
     @cached_property
     def last_link(self) -> dict[int, int]:

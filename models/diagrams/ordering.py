@@ -10,7 +10,7 @@ from relopt.models.randomness import below, new_stream, uniform
 
 # About how much one more vertex on the frontier multiplies the states.
 _GROWTH = 2.9
-_STEPS_PER_STATE, _MOST_STEPS = 6.0, 2e8
+_STEPS_PER_STATE, _MOST_STEPS = 3.0, 2e8
 
 
 def vertex_order(neighbours: list[list[int]], marks: list[int]) -> list[int]:

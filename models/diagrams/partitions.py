@@ -24,14 +24,18 @@ class Partitions:
             len(link.pairs) == 2 and link.pairs[0] == link.pairs[1][::-1] for link in circuit.links
         )
         registers |= {source: _SOURCE, sink: _SINK}
-        last = circuit.last_link
+        leaves = circuit.last_link | {source: -1, sink: -1}
+        source_end, sink_end = circuit.last_link.get(source, 0), circuit.last_link.get(sink, 0)
         self._steps = [
             (
-                *(registers[vertex] for vertex in link.pairs[0]),
-                *(last[vertex] == layer and vertex not in (source, sink) for vertex in link.pairs[0]),
-                *(last.get(vertex, 0) <= layer for vertex in (source, sink)),
+                registers[a],
+                registers[b],
+                leaves[a] == layer,
+                leaves[b] == layer,
+                source_end <= layer,
+                sink_end <= layer,
             )
-            for layer, link in enumerate(circuit.links)
+            for layer, (a, b) in enumerate(link.pairs[0] for link in circuit.links)
         ]
 
     def start(self) -> tuple[States, Counts]:
@@ -63,7 +67,7 @@ def _without(state: int, register: int) -> int:
 
 @kernel
 def _step(
-    states: Ints, one: int, other: int, one_leaves: int, other_leaves: int, source_done: int, sink_done: int
+    states: Ints, one: int, other: int, one_leaves: bool, other_leaves: bool, source_done: bool, sink_done: bool
 ) -> tuple[Ints, Counts]:
     following, fates = np.empty((2 * len(states), 1), np.int64), np.empty(2 * len(states), np.int32)
     for row in range(len(states)):

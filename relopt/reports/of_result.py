@@ -9,7 +9,7 @@ from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
 from relopt.models.structure import Network
-from relopt.models.summary import conclusion, show
+from relopt.models.summary import conclusion, cut_set_rows, show
 from relopt.reports.report import Outline, Report, Sheet, Table, Tone, shortened
 
 if TYPE_CHECKING:
@@ -144,12 +144,7 @@ def _importance_table(result: Result) -> Table:
 
 
 def _cut_table(result: Result) -> Table:
-    rows = []
-    for cut in result.cut_sets:
-        caps = [""] * len(cut.subsystems) if cut.capacities is None else [f" <= {cap:g}" for cap in cut.capacities]
-        level = f" (demand {cut.demand:g})" if len(result.problem.demands) > 1 else ""
-        rows.append([", ".join(map(str.__add__, cut.subsystems, caps)) + level, f"{cut.probability:.3e}"])
-    return Table("Likeliest minimal cut sets", ["Cut set", "Chance"], rows)
+    return Table("Likeliest minimal cut sets", ["Cut set", "Chance"], cut_set_rows(result))
 
 
 def _front_table(result: Result) -> Table:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from relopt.models.program import Program, program_of
 from relopt.models.randomness import new_stream
 from relopt.solvers.archive import ADDED, Archive, admit, archived, new_archive
 from relopt.solvers.evolution.operators import appraise, cross, mutate, random_designs
+from relopt.solvers.evolution.shedding import StepsDown, steps_down
 from relopt.solvers.landscape import landscape_of, leanest_picks, workspace_for
 from relopt.solvers.registry import SOLVERS
 from relopt.solvers.run import Run
@@ -66,6 +68,10 @@ class Breeder:
         self._offered = 0
         run.count(0)
 
+    @cached_property
+    def _steps(self) -> StepsDown:
+        return steps_down(self.land)
+
     def generations(self) -> Iterator[int]:
         """A budget of evaluations takes the place of the default number."""
         run = self.run
@@ -83,7 +89,7 @@ class Breeder:
     def appraised(self, designs: Ints, *, repair: bool = True) -> Population:
         """As many of the designs as the budget allows."""
         designs = designs[: max(0, self.run.evaluations_left)]
-        totals, violations = appraise(self.land, self.work, designs, repair, self.stream, self.run.flag)
+        totals, violations = appraise(self.land, self.work, self._steps, designs, repair, self.stream, self.run.flag)
         self.run.count(len(designs))
         _admit_all(self.archive, designs, totals, violations)
         if not self.run.problem.seeks_front:
@@ -129,8 +135,11 @@ def _admit_all(archive: Archive, designs: Ints, totals: Floats, violations: Floa
 def _firsts(designs: Ints) -> Mask:
     hashes, first = np.zeros(len(designs), np.int64), np.ones(len(designs), np.bool_)
     for row in range(len(designs)):
-        for pick in designs[row]:
-            hashes[row] = (hashes[row] ^ pick ^ hashes[row] >> 31) * 0x2545F4914F6CDD1D
+        total = 0
+        for slot in range(designs.shape[1]):
+            mixed = (designs[row, slot] + 1) * 0x2545F4914F6CDD1D
+            total += (mixed ^ mixed >> 29) * 0x2545F4914F6CDD1D
+        hashes[row] = total
         for earlier in range(row):
             first[row] &= hashes[earlier] != hashes[row]
     return first

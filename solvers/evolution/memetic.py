@@ -81,7 +81,7 @@ class _Memetic:
     def _core(self, weights: Floats, picks: Ints) -> Menu:
         """The options of least reduced cost in the LP relaxation. Slots that take none of them move to its choice."""
         land, program, count = self.land, self.breeder.program, self.land.objectives
-        slopes = 1 / np.maximum(land.columns[picks, :count].sum(axis=0), 1e-300)
+        slopes = 1 / np.maximum(land.columns[picks, :count].sum(axis=0), 1e-100)
         objective = land.columns[:, :count] @ (weights * np.where(land.logarithmic[:count], slopes, 1))
         relaxed = replace(
             program, columns=np.column_stack([objective, land.columns[:, count:]]), caps=land.caps[count - 1 :]

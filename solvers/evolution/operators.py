@@ -4,6 +4,7 @@ import numpy as np
 
 from relopt.models.jit import Flag, Floats, Ints, kernel, raised
 from relopt.models.randomness import below, uniform
+from relopt.solvers.evolution.shedding import StepsDown, shed
 from relopt.solvers.landscape import Landscape, Workspace, measure
 from relopt.solvers.repair import adjust
 
@@ -63,13 +64,20 @@ def cross(land: Landscape, designs: Ints, chance: float, stream: Ints) -> None:
 
 @kernel
 def mutate(land: Landscape, designs: Ints, per_design: float, per_slot: float, stream: Ints) -> None:
-    """Give slots another option. A component that is used up is swapped with its holder; an unused one comes in."""
+    """Give another option to one slot, with a chance `per_design`; or to each, with a chance `per_slot`.
+
+    A component that is used up is swapped with its holder; an unused one comes in.
+    """
     starts, pool, slots = land.starts, land.pool, designs.shape[1]
     for picks in designs:
-        chosen = below(stream, slots) if uniform(stream) < per_design else -1
-        for slot in range(slots):
+        slot = below(stream, slots) - 1 if uniform(stream) < per_design else -1 if per_slot else slots
+        for _ in range(slots if per_slot else 1):
+            # The gaps between the slots that mutate are geometric.
+            slot += 1 + int(min(np.log(1 - uniform(stream)) / np.log1p(-per_slot), slots) if per_slot else 0)
+            if slot >= slots:
+                break
             size = starts[slot + 1] - starts[slot]
-            if size == 1 or not (slot == chosen or (per_slot > 0 and uniform(stream) < per_slot)):
+            if size == 1:
                 continue
             offset = picks[slot] - starts[slot]
             option = starts[slot] + (offset + 1 + below(stream, size - 1)) % size
@@ -84,18 +92,24 @@ def mutate(land: Landscape, designs: Ints, per_design: float, per_slot: float, s
 
 @kernel
 def appraise(
-    land: Landscape, work: Workspace, designs: Ints, repair: bool, stream: Ints, stop: Flag
+    land: Landscape, work: Workspace, steps: StepsDown, designs: Ints, repair: bool, stream: Ints, stop: Flag
 ) -> tuple[Floats, Floats]:
     """Each design's rows, and how far it is from feasible; after a repair under random weights, if asked for."""
     totals, violations = np.zeros((len(designs), len(land.caps))), np.full(len(designs), np.inf)
-    weights = np.empty(land.objectives)
+    weights, slopes = np.empty(land.objectives), np.empty(land.objectives)
     for row in range(len(designs)):
         if raised(stop):
             break
-        if repair:
-            for objective in range(len(weights)):
-                weights[objective] = -np.log(uniform(stream) + 1e-300) / land.spreads[objective]
-            violations[row] = adjust(land, work, designs[row], weights, not repair, totals[row], stop)
-        else:
-            violations[row] = not measure(land, work, designs[row], totals[row])
+        picks, own = designs[row], totals[row]
+        violations[row] = not measure(land, work, picks, own)
+        if not repair or not violations[row]:
+            continue
+        for objective in range(len(weights)):
+            weights[objective] = -np.log(uniform(stream) + 1e-300) / land.spreads[objective]
+            slopes[objective] = weights[objective] / (max(own[objective], 1e-200) if land.logarithmic[objective] else 1)
+        if len(steps.targets):
+            shed(steps, land.columns, land.caps, picks, slopes, own)
+        violations[row] = 0
+        if not len(steps.targets) or not measure(land, work, picks, own):
+            violations[row] = adjust(land, work, picks, weights, not repair, own, stop)
     return totals, violations

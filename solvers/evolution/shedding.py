@@ -1,0 +1,67 @@
+"""A quick repair for series systems and knapsacks: step down wherever that loses least for what it saves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.models.jit import Floats, Ints, kernel
+from relopt.models.program import SUM
+from relopt.solvers.landscape import Landscape
+
+
+class StepsDown(NamedTuple):
+    """Each option's best leaner one, or itself; and what each objective loses by that, per unit saved."""
+
+    targets: Ints
+    losses: Floats
+
+
+def steps_down(land: Landscape) -> StepsDown:
+    """There are none unless every row is a sum, and every limit is on a resource."""
+    count = land.objectives
+    if (land.kinds != SUM).any() or len(land.stocks) or land.logarithmic[count:].any():
+        return StepsDown(np.empty(0, np.int64), np.empty((0, count)))
+    scaled, own = land.columns / land.spreads, land.columns[:, :count]
+    uses = scaled[:, count:].sum(axis=1)
+    targets = _best_leaner(land.starts, scaled[:, :count].sum(axis=1), uses)
+    return StepsDown(targets, (own[targets] - own) / np.maximum(uses - uses[targets], 1e-300)[:, None])
+
+
+@kernel
+def _best_leaner(starts: Ints, costs: Floats, uses: Floats) -> Ints:
+    targets = np.arange(len(costs))
+    for slot in range(len(starts) - 1):
+        # Of very many options, a sample will do.
+        stride = 1 + (starts[slot + 1] - starts[slot]) // 500
+        for option in range(starts[slot], starts[slot + 1]):
+            least = np.inf
+            for other in range(starts[slot] + option % stride, starts[slot + 1], stride):
+                saved = uses[option] - uses[other]
+                if saved > 1e-12 and costs[other] - costs[option] < least * saved:
+                    targets[option], least = other, (costs[other] - costs[option]) / saved
+    return targets
+
+
+@kernel
+def shed(steps: StepsDown, columns: Floats, caps: Floats, picks: Ints, weights: Floats, totals: Floats) -> None:
+    """Step down until the design, whose rows are `totals`, is within the caps or has no step left."""
+    targets, losses = steps
+    rates, changed = np.empty(len(picks)), -1
+    while True:
+        for slot in range(max(changed, 0), changed + 1 if changed >= 0 else len(picks)):
+            option, rate = picks[slot], 0.0
+            for objective in range(len(weights)):
+                rate += weights[objective] * losses[option, objective]
+            rates[slot] = rate if targets[option] != option else np.inf
+        changed, least, feasible = -1, np.inf, True
+        for slot in range(len(picks)):
+            if rates[slot] < least:
+                changed, least = slot, rates[slot]
+        if changed < 0:
+            return
+        for row in range(len(caps)):
+            totals[row] += columns[targets[picks[changed]], row] - columns[picks[changed], row]
+            feasible &= totals[row] <= caps[row]
+        picks[changed] = targets[picks[changed]]
+        if feasible:
+            return
