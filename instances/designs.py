@@ -85,7 +85,7 @@ def _claim(problem: Problem, design: Any) -> Claim:
 def read_choice(problem: Problem, given: Any) -> Choice:
     """A choice in the form that results show, as counts by slot and part. Raises ValueError with the cause."""
     slots = {subsystem.name: subsystem for subsystem in problem.subsystems if not subsystem.fixed}
-    what = {"redundancy": "subsystem", "knapsack": "item"}.get(problem.kind, "arc")
+    what = problem.slot_word
     choice = {}
     for name, held in _mapping("choice", given).items():
         if name not in slots:

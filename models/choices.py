@@ -32,3 +32,10 @@ def inner_choice(shown: dict[str, Any]) -> Choice:
 def held_text(held: dict[str, int] | str | int) -> str:
     """What a shown choice has for one slot."""
     return " + ".join(f"{count} x {name}" for name, count in held.items()) if isinstance(held, dict) else str(held)
+
+
+def choice_text(problem: Problem, choice: dict[str, Any], no_items: str = "nothing") -> str:
+    """A shown choice on one line."""
+    if problem.kind == "knapsack":
+        return ", ".join(item if count == 1 else f"{count} x {item}" for item, count in choice.items()) or no_items
+    return " | ".join(held_text(choice.get(slot.name, "none")) for slot in problem.subsystems if not slot.fixed)

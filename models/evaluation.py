@@ -20,7 +20,7 @@ from relopt.models.chance import (
     with_unreliability,
 )
 from relopt.models.composite import cpm, has_cpm
-from relopt.models.problem import ANY_DESIGN, Chance, Choice, Limit, Problem, Subsystem, Use
+from relopt.models.problem import ANY_DESIGN, Chance, Choice, Limit, Problem, Subsystem
 
 if TYPE_CHECKING:
     from relopt.models.system import System
@@ -146,16 +146,12 @@ def evaluate_slots(problem: Problem, choice: Choice, known: KnownSlots | None = 
             counts = {subsystem.components[0].name: 1} if subsystem.fixed else choice.get(subsystem.name, {})
             if (slot := known.get(key := (subsystem.name, *counts.items()))) is None:
                 units = [(part, count) for part in subsystem.components if (count := counts.get(part.name))]
-                uses = [sum((_use(part.uses[r], count) for part, count in units), ZERO) for r in problem.resources]
+                uses = [sum((part.use(r, count) for part, count in units), ZERO) for r in problem.resources]
                 slot = known[key] = units, uses, subsystem_chance(subsystem, units) if problem.has_reliability else None
             slots.append(slot)
         all_units, all_uses, chances = zip(*slots, strict=True)
         totals = {resource: sum(uses, ZERO) for resource, *uses in zip(problem.resources, *all_uses, strict=True)}
     return Evaluation(problem, all_units, totals, chances if problem.has_reliability else ())
-
-
-def _use(use: Use, count: int) -> Decimal:
-    return use[count - 1] if isinstance(use, tuple) else use * count
 
 
 def most_loss(limit: Limit) -> float:

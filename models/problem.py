@@ -43,6 +43,10 @@ class Component:
     lifetime: Decimal | None = None
     states: tuple[Decimal, ...] | None = None  # the chances of capacity 0, 1, ...
 
+    def use(self, resource: str, count: int) -> Decimal:
+        amount = self.uses[resource]
+        return amount[count - 1] if isinstance(amount, tuple) else amount * count
+
     @property
     def most_units(self) -> int | None:
         """The cap set by stock and by the length of tabulated uses."""

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from rich.cells import cell_len
 
-from relopt.models.choices import held_text
+from relopt.models.choices import choice_text, held_text
 from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
@@ -60,6 +60,10 @@ def show(measure: str, value: float) -> str:
     return f"{value:.15g}"
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
 def printable(text: str) -> str:
     """With control characters spelt out, since terminals obey them and XML forbids them."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
@@ -67,7 +71,7 @@ def printable(text: str) -> str:
 
 def _parts(problem: Problem, design: Design) -> str:
     if problem.kind == "knapsack":
-        return "\n".join(textwrap.wrap(printable(f"Items: {_choice_text(problem, design) or 'none'}"), 100))
+        return "\n".join(textwrap.wrap(printable(f"Items: {choice_text(problem, design.choice, 'none')}"), 100))
     rows = []
     for subsystem in (slot for slot in problem.subsystems if not slot.fixed):
         report = design.subsystems.get(subsystem.name)
@@ -85,12 +89,6 @@ def _parts(problem: Problem, design: Design) -> str:
     return text_table(header[: len(rows[0])], rows, text_columns=2) if rows else ""
 
 
-def _choice_text(problem: Problem, design: Design) -> str:
-    if problem.kind == "knapsack":
-        return ", ".join(item if count == 1 else f"{count} x {item}" for item, count in design.choice.items())
-    return " | ".join(held_text(design.choice.get(slot.name, "none")) for slot in problem.subsystems if not slot.fixed)
-
-
 def _front(result: Result) -> list[str]:
     problem, designs = result.problem, result.designs
     given = result.details.get("designs_checked", len(designs))
@@ -105,11 +103,8 @@ def _front(result: Result) -> list[str]:
         measures.insert(measures.index("reliability") + 1, "unreliability")
     rows = []
     for index in sorted(shown):
-        note, choice = (
-            "knee" if index == knee else "better" if index >= given else "",
-            _choice_text(problem, designs[index]),
-        )
-        choice = choice if len(choice) <= _LONGEST_CHOICE else f"{choice[: _LONGEST_CHOICE - 3]}..."
+        note = "knee" if index == knee else "better" if index >= given else ""
+        choice = shortened(choice_text(problem, designs[index].choice, ""), _LONGEST_CHOICE)
         rows.append([f"{index + 1} {note}", choice, *(show(name, designs[index].values[name]) for name in measures)])
     count = (
         f"{len(designs):,} designs"

@@ -18,6 +18,8 @@ from relopt.models.program import Program, program_of
 from relopt.solvers.run import Run
 
 _FIRST_FLOOR = 1e-5
+# A design must be better by this much, relatively, to be looked for.
+LEAST_GAIN = 1e-11
 
 
 class _TooShallow(Exception):
@@ -39,6 +41,13 @@ def offer_picks(run: Run, program: Program, picks: Ints) -> bool:
 
 def _aims_at_reliability(problem: Problem) -> bool:
     return any(objective.measure in problem.probabilities for objective in problem.objectives)
+
+
+def worth_finding(program: Program, best: float) -> float:
+    """The highest cost that would be an improvement on the best."""
+    if best == math.inf:
+        return math.inf
+    return best - (1 if program.whole[0] else max(LEAST_GAIN * abs(best), 5e-324))
 
 
 def prove_cost(run: Run, program: Program, cost: float) -> None:

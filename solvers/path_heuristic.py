@@ -90,7 +90,7 @@ class _Allocation:
 
     def _use(self, units: Units) -> float:
         return sum(
-            weight * float(use[count - 1] if isinstance(use := part.uses[resource], tuple) else use * count)
+            weight * float(part.use(resource, count))
             for part, count in units
             for resource, weight in self.weights.items()
         )

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from relopt.models.choices import choice_text
 from relopt.models.problem import Problem
 from relopt.models.result import Design
-from relopt.models.summary import show
-from relopt.reports.of_result import choice_text
-from relopt.reports.report import Outline, Table, Tone, counted, number, shortened
+from relopt.models.summary import shortened, show
+from relopt.reports.report import Outline, Table, Tone, counted, number
 from relopt.studies.comparison import Comparison
 from relopt.studies.records import INDICATORS, Reference
 from relopt.studies.statistics import SIGNIFICANT, Standing

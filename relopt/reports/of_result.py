@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING, Any
 
-from relopt.models.choices import held_text, inner_choice
+from relopt.models.choices import choice_text, held_text, inner_choice
 from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
 from relopt.models.structure import Network
-from relopt.models.summary import conclusion, cut_set_rows, show
-from relopt.reports.report import Outline, Report, Sheet, Table, Tone, shortened
+from relopt.models.summary import conclusion, cut_set_rows, shortened, show
+from relopt.reports.report import Outline, Report, Sheet, Table, Tone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,12 +88,6 @@ def aim_of(problem: Problem) -> str:
     aim = "a fixed network" if problem.kind == "network" else ", ".join(map(str, problem.objectives))
     demands = [f"demand {' or '.join(f'{level:g}' for level, _ in problem.demands)}"] if problem.demands else []
     return "; ".join([aim, *map(str, problem.limits), *demands])
-
-
-def choice_text(problem: Problem, choice: dict[str, Any]) -> str:
-    if problem.kind == "knapsack":
-        return ", ".join(item if count == 1 else f"{count} x {item}" for item, count in choice.items()) or "nothing"
-    return " | ".join(held_text(choice.get(slot.name, "none")) for slot in problem.subsystems if not slot.fixed)
 
 
 def _values_table(problem: Problem, design: Design, title: str) -> Table:

@@ -6,16 +6,16 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from relopt.instances.loading import as_problem
-from relopt.models.choices import held_text
+from relopt.models.choices import choice_text, held_text
 from relopt.models.design import evaluate_shown
 from relopt.models.errors import InputError, SolverError
 from relopt.models.evaluation import plain
 from relopt.models.problem import FORMAT, Problem
 from relopt.models.result import Design, Result
 from relopt.models.score import PROVED_GAP, excess
-from relopt.models.summary import show
-from relopt.reports.of_result import aim_of, choice_text
-from relopt.reports.report import Outline, Report, Sheet, Table, Tone, counted, shortened
+from relopt.models.summary import shortened, show
+from relopt.reports.of_result import aim_of
+from relopt.reports.report import Outline, Report, Sheet, Table, Tone, counted
 from relopt.solving import solve
 from relopt.studies.progress import reporting
 from relopt.studies.variation import read_variation

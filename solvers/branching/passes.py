@@ -15,12 +15,10 @@ from relopt.solvers.branching.cuts import LEAST_CEILING, cuts_near, no_cuts, ter
 from relopt.solvers.branching.node import root_node
 from relopt.solvers.branching.pool import pool_of
 from relopt.solvers.branching.tree import DEPTH, EXHAUSTED, FOUND, TOO_DEEP, VISITED, explore, new_tree
-from relopt.solvers.deepening import offer_picks, prove_cost
+from relopt.solvers.deepening import offer_picks, prove_cost, worth_finding
 from relopt.solvers.landscape import landscape_of, leanest_picks, workspace_for
 from relopt.solvers.run import Run
 
-# A design must be better by this much, relatively, to be looked for.
-_TIE = 1e-11
 # A broken lifetime or capacity limit weighs more than any chance of failure.
 _GATE_WEIGHT = 4.0
 _WORK_GROWTH, _MOST_GROWTH = 3.0, 10
@@ -37,7 +35,7 @@ class _Passes:
         self.program, self.run = program, run
         land = landscape_of(program)
         self.local = LocalSearch(land, run.seed, run.flag)
-        self.on_chance = program.kinds[0] == 0 and run.problem.seeks_reliability
+        self.on_chance = run.problem.seeks_reliability
         limited = land.logarithmic & (land.kinds == 0)
         self.most_fails = min(1 + 1e-9, land.caps[limited].min(initial=np.inf))
         gates = (land.root_blocks > 0) | (not limited.any())
@@ -61,11 +59,6 @@ class _Passes:
                 self.best, self.picks = cost, picks.copy()
                 self.local.adopt(picks)
 
-    def worth_finding(self) -> float:
-        if self.best == math.inf:
-            return math.inf
-        return self.best - (1 if self.program.whole[0] else max(_TIE * abs(self.best), 5e-324))
-
     def run_all(self) -> None:
         run, program = self.run, self.program
         if self.picks is None:
@@ -86,7 +79,7 @@ class _Passes:
             if not self.search_below(target, _FIRST_NODES + _MOST_GROWTH * last_work):
                 last_work, shrink = 2 * last_work + _FIRST_NODES // 10, math.sqrt(shrink)
                 continue
-            done, bound = target >= self.worth_finding(), target + program.whole[0]
+            done, bound = target >= worth_finding(self.program, self.best), target + program.whole[0]
             work = int(self.tree.counters[VISITED])
             growth = max(work, 100) / max(last_work, 100)
             power = math.log(_WORK_GROWTH) / math.log(max(growth, 1.01))
@@ -118,7 +111,7 @@ class _Passes:
         terms = terms_for(self.cuts, len(land.starts) - 1)
         tree.sizes[0], tree.counters[DEPTH], tree.counters[VISITED] = np.diff(land.starts), 0, 0
         while True:
-            highest = min(target, self.worth_finding())
+            highest = min(target, worth_finding(self.program, self.best))
             land.caps[0] = math.inf if self.on_chance else highest
             ceiling = min(highest, self.most_fails) if self.on_chance else self.most_fails
             if ceiling < 0:

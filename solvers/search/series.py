@@ -13,15 +13,13 @@ import numpy as np
 
 from relopt.models.jit import Ints
 from relopt.models.program import Program
-from relopt.solvers.deepening import offer_picks, prove_cost
+from relopt.solvers.deepening import LEAST_GAIN, offer_picks, prove_cost, worth_finding
 from relopt.solvers.greedy import greedy_picks, improved_picks, row_weights
 from relopt.solvers.relaxation import lp_prices
 from relopt.solvers.run import Run
 from relopt.solvers.search.core import fitting_options, reduced_costs, select_core
 from relopt.solvers.search.meeting import Meeting
 
-# A design must be better by this much, relatively, to be looked for.
-_TIE = 1e-11
 _WORK_GROWTH = 4.0
 _FIRST_CORE = 40
 
@@ -71,12 +69,6 @@ class _Search:
             self.best, self.picks = cost, picks
         return True
 
-    def worth_finding(self, program: Program) -> float:
-        """The highest cost that would be an improvement."""
-        if self.best == math.inf:
-            return math.inf
-        return self.best - (1 if program.whole[0] else max(_TIE * abs(self.best), 5e-324))
-
     def exhaust(self, program: Program, is_whole_problem: bool, any_will_do: bool = False) -> None:
         """Find the program's best design, if it beats the best so far, unless the run is stopped first."""
         run = self.run
@@ -100,7 +92,7 @@ class _Search:
         rank = min(len(reduced) - 1, len(least) + _FIRST_CORE)
         gap = max(np.partition(reduced, rank)[rank] / 4, 1e-9 * abs(bound), 1e-12 * (dearest - bound) * (bound == 0))
         last_work, factor = 0, 2.0
-        while not run.stopped and bound <= (highest := min(self.worth_finding(program), dearest)):
+        while not run.stopped and bound <= (highest := min(worth_finding(program, self.best), dearest)):
             if any_will_do and self.picks is not None:
                 return
             ceiling = highest if bound + 1.2 * gap >= highest or not gap else bound + gap
@@ -111,7 +103,7 @@ class _Search:
                 return
             # Sums near the ceiling are too coarse to prove a design that turned out far below it.
             if program.whole[0] or abs(self.best) >= abs(ceiling) / 100:
-                if ceiling >= min(self.worth_finding(program), dearest):
+                if ceiling >= min(worth_finding(program, self.best), dearest):
                     return
                 if is_whole_problem:
                     prove_cost(run, program, ceiling + program.whole[0])
@@ -128,7 +120,7 @@ class _Search:
             caps=np.append(math.inf, program.caps[order[1:]]), whole=tuple(program.whole[column] for column in order),
         )  # fmt: skip
         search, cap = _Search(self.run), float(program.caps[tightest])
-        search.best = cap + (1 if turned.whole[0] else max(3 * _TIE * abs(cap), 1e-323))
+        search.best = cap + (1 if turned.whole[0] else max(3 * LEAST_GAIN * abs(cap), 1e-323))
         try:
             search.exhaust(turned, is_whole_problem=False, any_will_do=True)
         except _JustOutside as outside:
@@ -142,8 +134,8 @@ class _Search:
         if (core := select_core(program, least, prices, weights, ceiling)) is None:
             return 0
         meeting = Meeting(core, self.run.flag)
-        step = 1.0 if program.whole[0] else max(_TIE * abs(ceiling) / 100, 5e-324)
-        for picks in meeting.better_designs(self.worth_finding(program), step):
+        step = 1.0 if program.whole[0] else max(LEAST_GAIN * abs(ceiling) / 100, 5e-324)
+        for picks in meeting.better_designs(worth_finding(program, self.best), step):
             if not self.offer(program, picks):
                 raise _JustOutside(program, picks)
         return meeting.work
