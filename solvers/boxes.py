@@ -86,7 +86,7 @@ class _Boxes:
             if part.best:
                 run.offer(replace(part.best, problem=problem))
             if not part.proved:
-                run.stop("size_limit" if part.reason == "finished" else part.reason)
+                run.stop("size_limit")  # unless it has stopped already, for another reason
                 return None
             if part.best:
                 return part.score, self._point(part.best)

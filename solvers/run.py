@@ -45,6 +45,7 @@ class Run:
         self._stop_actions: list[Callable[[], None]] = []
         self._started = working_clock()
         self._known_slots: KnownSlots = {}
+        self._parent: Run | None = None
 
     @property
     def seconds(self) -> float:
@@ -73,10 +74,10 @@ class Run:
         self.evaluations = (self.evaluations or 0) + evaluations
 
     def child(self, problem: Problem) -> "Run":
-        """A run on a related problem that shares this one's clock, and stops with it."""
+        """A run on a related problem that shares this one's clock. Whichever of the two stops, both do."""
         child = Run(problem, time_limit=self.time_limit, seed=self.seed)
         child.flag, child._stop_actions, child._started = self.flag, self._stop_actions, self._started
-        child._known_slots = self._known_slots
+        child._known_slots, child._parent = self._known_slots, self
         return child
 
     def evaluate(self, choice: Choice) -> Evaluation:
@@ -111,6 +112,8 @@ class Run:
         self._check_gap()
 
     def stop(self, reason: Reason) -> None:
+        if self._parent:
+            return self._parent.stop(reason)
         if not self.stopped or reason == "interrupted":
             self.reason = reason
         self.flag[0] = 1

@@ -93,3 +93,10 @@ def test_ctrl_c_prints_the_best_design(solver, tmp_path):
     assert (process.returncode, result["status"], result["reason"]) == (130, "feasible", "interrupted")
     assert result["gap"] > 0
     assert "Traceback" not in err
+
+
+@pytest.mark.parametrize("reason", ["time_limit", "size_limit"])
+def test_a_front_reports_why_the_solver_of_a_box_stopped(reason, monkeypatch):
+    monkeypatch.setattr("relopt.solvers.mip.highs.solve", lambda run: run.stop(reason))
+    result = relopt.solve("guze", "highs")
+    assert (result.status, result.reason) == ("feasible", reason)
