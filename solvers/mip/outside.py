@@ -58,10 +58,10 @@ def _run_program(matrix: Matrix, run: Run, command: Callable[[int | None], Any])
             if run.stopped:
                 return Answer(None, -math.inf)
             raise SolverError(f"{solver.path} failed: {error}") from None
-    # PuLP 3 says "Optimal" for a run that was cut short, so only the clock can tell.
-    if seconds is not None and run.seconds - started >= 0.9 * seconds:
-        run.stop("time_limit")
     status = _status(problem, outcome)
+    # PuLP 3 can say "Optimal" for a run that was cut short, so the clock is asked too.
+    if seconds is not None and (status == "feasible" or run.seconds - started >= 0.9 * seconds):
+        run.stop("time_limit")
     if status == "infeasible" and not run.stopped:
         return Answer(None, math.inf)
     if status != "optimal" and not run.stopped:
