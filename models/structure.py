@@ -65,6 +65,15 @@ class Network:
                     waiting.append(node)
         return reached
 
+    def series_pairs(self) -> list[tuple[int, int]]:
+        """The slots of two arcs that meet at a node where nothing else happens, and so carry the same flow."""
+        touching: dict[str, list[int]] = {}
+        for slot, tail, head, _ in self.arcs:
+            touching.setdefault(tail, []).append(slot)
+            touching.setdefault(head, []).append(slot)
+        special = {*self.terminals(), *dict(self.failing_nodes)}
+        return [(slots[0], slots[1]) for node, slots in touching.items() if len(slots) == 2 and node not in special]
+
     def terminals(self) -> list[str]:
         return list(dict.fromkeys(node for each in self.traffic() for node, _ in (*each.supply, *each.demand)))
 

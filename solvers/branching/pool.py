@@ -10,7 +10,7 @@ import numpy as np
 from relopt.models.jit import Floats, Ints, Mask, kernel
 from relopt.models.program import SUM, Program
 from relopt.models.scaling import ROUNDING
-from relopt.models.structure import Arc, Network
+from relopt.models.structure import Network
 from relopt.solvers.branching.node import Node, rule_out
 from relopt.solvers.landscape import Landscape
 
@@ -47,19 +47,13 @@ def pool_of(program: Program, land: Landscape) -> Pool:
 
 def _twins(network: Network) -> list[list[int]]:
     """Groups of arcs that can swap components freely, since they lie in series or side by side."""
-    special = {*network.terminals(), *dict(network.failing_nodes)}
-    touching: dict[str, list[Arc]] = defaultdict(list)
     beside: dict[object, list[int]] = defaultdict(list)
     for arc in network.arcs:
-        touching[arc.tail].append(arc)
-        touching[arc.head].append(arc)
         beside[(arc.tail, arc.head) if arc.directed else frozenset((arc.tail, arc.head))].append(arc.slot)
     graph: nx.Graph[int] = nx.Graph()
     for slots in beside.values():
         nx.add_path(graph, slots)
-    for node, arcs in touching.items():
-        if node not in special and len(arcs) == 2:
-            graph.add_edge(arcs[0].slot, arcs[1].slot)
+    graph.add_edges_from(network.series_pairs())
     return [sorted(group) for group in nx.connected_components(graph)]
 
 

@@ -1,0 +1,104 @@
+"""An assignment as chains of arcs in series. A chain carries what its weakest component does, in any order."""
+
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from relopt.models.jit import Floats, Ints, kernel
+from relopt.models.program import SUM
+from relopt.models.structure import Network
+from relopt.solvers.landscape import Landscape
+
+# The hazard of a level that is always missed.
+CERTAIN = 50.0
+_MOST_ROWS, _MOST_LEVELS = 500, 20
+
+
+class Chains(NamedTuple):
+    """A fixed slot is a chain of length 0. A filling is a row with the components of a chain, and last its number.
+
+    Level l is missed by state l or a worse one. Its hazard, -ln P(not missed), adds up along a chain.
+    """
+
+    slots: Ints  # by chain, padded with -1
+    lengths: Ints
+    fixed_misses: Floats  # by chain and level
+    misses: Floats  # by a number n, component and level: the chance that n copies in series miss it
+    hazards: Floats  # by component: that of each level, then each step from one level to the next
+    uses: Floats
+    caps: Floats
+    stocks: Ints
+
+
+def has_chains(land: Landscape) -> bool:
+    """Whether slots draw on a stock that is small enough for a dense LP, and all have the same options."""
+    pooled = np.flatnonzero(land.pool[land.starts[:-1]] >= 0)
+    tables = [land.below[0, land.starts[slot] : land.starts[slot + 1]] for slot in pooled]
+    small = len(land.starts) + len(land.stocks) <= _MOST_ROWS and land.below.shape[2] <= _MOST_LEVELS + 1
+    return small and bool(tables) and all(np.array_equal(table, tables[0]) for table in tables)
+
+
+def chains_of(land: Landscape, network: Network, least_miss: float) -> Chains:
+    """No slot misses a level less often than `least_miss`, so that every chance has a logarithm."""
+    firsts = land.starts[:-1]
+    pooled = land.pool[firsts] >= 0
+    graph: nx.Graph[int] = nx.empty_graph(len(firsts))
+    graph.add_edges_from(pair for pair in network.series_pairs() if pooled[list(pair)].all())
+    groups = [sorted(group) for group in nx.connected_components(graph)]
+    slots = np.full((len(groups), max(map(len, groups))), -1)
+    for row, group in zip(slots, groups, strict=True):
+        row[: len(group)] = group
+    lengths = np.where(pooled[slots[:, 0]], (slots >= 0).sum(axis=1), 0)
+
+    misses = np.maximum(land.below[0, :, :-1], least_miss)
+    options = np.arange(land.starts[pooled.argmax()], land.starts[pooled.argmax() + 1])
+    with np.errstate(divide="ignore"):
+        hazards = np.minimum(-np.log1p(-misses[options]), CERTAIN)
+    limited = (land.kinds == SUM) & np.isfinite(land.caps)
+    uses = np.ascontiguousarray(land.columns[:, limited] / land.spreads[limited])
+    return Chains(
+        slots=slots,
+        lengths=lengths,
+        fixed_misses=misses[firsts[slots[:, 0]]] * (lengths == 0)[:, None],
+        misses=-np.expm1(-np.multiply.outer(np.arange(lengths.max() + 1), hazards)),
+        hazards=np.hstack([hazards, np.diff(hazards)]),
+        uses=uses[options],
+        caps=land.caps[limited] / land.spreads[limited] - uses[firsts[~pooled]].sum(axis=0),
+        stocks=np.minimum(land.stocks[land.pool[options]], pooled.sum()),
+    )
+
+
+def fillings_of(land: Landscape, chains: Chains, picks: Ints) -> Ints:
+    parts = np.where(chains.slots >= 0, (picks - land.starts[:-1])[chains.slots], 0)
+    return np.column_stack([parts, np.arange(len(parts))])
+
+
+def picks_of(land: Landscape, chains: Chains, fillings: Ints) -> Ints:
+    """The design with these fillings, one for each chain in turn."""
+    picks, filled = land.starts[:-1].copy(), np.arange(chains.slots.shape[1]) < chains.lengths[:, None]
+    picks[chains.slots[filled]] += fillings[:, :-1][filled]
+    return picks
+
+
+@kernel
+def chances_below(chains: Chains, filling: Ints) -> Floats:
+    """The chance that a chain is below each state, from 0 to 1."""
+    chain, levels = filling[-1], chains.fixed_misses.shape[1]
+    below = np.zeros(levels + 2)
+    for level in range(levels):
+        miss = chains.fixed_misses[chain, level]
+        for place in range(chains.lengths[chain]):
+            miss += (1 - miss) * chains.misses[1, filling[place], level]
+        below[level + 1] = miss
+    below[-1] = 1
+    return below
+
+
+@kernel
+def summed_hazards(chains: Chains, filling: Ints) -> Floats:
+    sums = np.zeros(chains.hazards.shape[1])
+    for place in range(chains.lengths[filling[-1]]):
+        for column in range(len(sums)):
+            sums[column] += chains.hazards[filling[place], column]
+    return sums

@@ -1,0 +1,72 @@
+"""Gives the search over chains its turns beside the depth-first tree: more time to whichever has the better bound."""
+
+import math
+
+from relopt.models.program import Program
+from relopt.models.structure import Network
+from relopt.solvers.chains.layout import has_chains
+from relopt.solvers.chains.search import ChainSearch
+from relopt.solvers.deepening import prove_cost, worth_finding
+from relopt.solvers.incumbent import Incumbent
+from relopt.solvers.landscape import landscape_of
+from relopt.solvers.run import Run
+
+_LEAST_SHARE, _MOST_SHARE = 0.3, 20.0
+_SHRINK = 0.3
+# Below this, a share of the chance of failure would underflow.
+_LEAST_CEILING = 1e-200
+
+
+class ChainTurns:
+    """With a resource as the objective, each search caps that resource, and asks whether the reliability can be met."""
+
+    def __init__(self, program: Program, run: Run, best: Incumbent, most_fails: float) -> None:
+        self._program, self._run, self._best, self._most_fails = program, run, best, most_fails
+        self._land, self._on_chance = landscape_of(program), run.problem.seeks_reliability
+        self._applies = has_chains(self._land)
+        self._search: ChainSearch | None = None
+        self._bound, self._target, self._started_for = -math.inf, math.inf, math.inf
+        self._last_turn = run.seconds
+
+    def take(self, tree_bound: float) -> None:
+        run, best = self._run, self._best
+        until = run.seconds + self._share(tree_bound) * (run.seconds - self._last_turn)
+        while self._applies and self._ceiling > _LEAST_CEILING and not run.stopped and not run.proved:
+            if best.cost == math.inf or run.seconds > until:
+                break
+            if self._search is None or self._is_outdated():
+                self._search = self._new_search(max(self._bound, tree_bound))
+            elif self._search.can_go_on(self._ceiling):
+                best.offer(self._search.step(self._ceiling))
+            else:
+                break
+            if self._on_chance:
+                self._bound = max(self._bound, self._search.bound)
+            elif self._search.bound > self._most_fails:
+                reached = self._target >= worth_finding(self._program, best.cost)
+                self._bound, self._search = best.cost if reached else self._target + self._program.whole[0], None
+            prove_cost(run, self._program, min(self._bound, best.cost))
+        self._last_turn = run.seconds
+
+    @property
+    def _ceiling(self) -> float:
+        return min(self._best.cost, self._most_fails) if self._on_chance else self._most_fails
+
+    def _share(self, tree_bound: float) -> float:
+        """Its time for each second of the tree's."""
+        cost = self._best.cost
+        if not -math.inf < self._bound < cost < math.inf:
+            return 1.0
+        return min(max(((cost - tree_bound) / (cost - self._bound)) ** 4, _LEAST_SHARE), _MOST_SHARE)
+
+    def _is_outdated(self) -> bool:
+        return self._best.cost < self._started_for / 2 if self._on_chance else self._best.cost <= self._target
+
+    def _new_search(self, bound: float) -> ChainSearch:
+        land, best, network = self._land, self._best, self._run.problem.structure
+        assert isinstance(network, Network)
+        assert best.picks is not None
+        self._started_for = best.cost
+        if not self._on_chance:
+            land.caps[0] = self._target = min(best.between(bound, _SHRINK), worth_finding(self._program, best.cost))
+        return ChainSearch(land, network, best.picks, self._ceiling, self._run.flag)
