@@ -125,6 +125,31 @@ def random_problem(seed, kind, shape, goal):
     return _with_goals(rng, document, goal)
 
 
+def random_chains(seed, shape, goal, arcs=6, parts=6):
+    """An assignment with arcs in series. Some components skip states, lack the best ones, or never fail."""
+    rng = random.Random(f"{seed} {shape} {goal}")
+    failing = shape == "nodes"
+    network = random_network(rng, rng.randint(3, max(3, arcs - 2)), failing=failing)
+    rows = network["arcs"]
+    while len(rows) < arcs - failing:
+        arc, middle = rng.choice(rows), f"m{len(rows)}"
+        rows.append({"name": f"e{len(rows)}", "from": middle, "to": arc["to"]})
+        arc["to"] = middle
+    document = {"kind": "assignment", "network": network, "components": []}
+    if shape == "commodities":
+        add_commodities(rng, document, 2)
+    elif shape in ("demand", "levels"):
+        document["demand"] = rng.randint(2, 3) if shape == "demand" else _levels(rng)
+    for number in range(parts):
+        scale = 10 ** rng.randint(2, 4)
+        weights = [rng.choice([0, 1, 2, 3, 7, 20]) for _ in range(rng.choice([1, 2, 3, 3]))]
+        uses = {"cost": rng.randint(1, 40) / 10, "weight": rng.randint(1, 5), "lifetime": rng.randint(1, 6)}
+        states = [weight / scale for weight in (*weights, scale - sum(weights))]
+        document["components"].append({"name": f"c{number}", "states": states, "stock": rng.randint(1, 3), **uses})
+    document["components"][0]["stock"] = arcs
+    return _with_goals(rng, document, goal)
+
+
 def _with_goals(rng, document, goal):
     """Limits are what some design reaches, so that they are often met exactly."""
     if "commodities" in document or "paths" in document:

@@ -1,0 +1,118 @@
+"""The search over chains, which small problems would never reach by themselves."""
+
+import math
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pytest
+from brute_structures import best_points, random_chains
+from conftest import close
+
+import relopt
+from relopt.models.evaluation import evaluate_choice
+from relopt.models.jit import new_flag
+from relopt.models.options import option_table
+from relopt.models.program import program_of
+from relopt.solvers.annealing import LocalSearch
+from relopt.solvers.branching import passes
+from relopt.solvers.chains.fillings import cheapest
+from relopt.solvers.chains.layout import chains_of
+from relopt.solvers.chains.pieces import Pieces
+from relopt.solvers.chains.regions import whole_region
+from relopt.solvers.chains.search import ChainSearch
+from relopt.solvers.chains.turns import ChainTurns
+from relopt.solvers.landscape import landscape_of, leanest_picks
+
+SHAPES = ("connected", "nodes", "demand", "levels", "commodities")
+
+
+@cache
+def case(seed, shape, goal):
+    document = random_chains(seed, shape, goal)
+    return document, *best_points(document)
+
+
+def program_for(document):
+    return program_of(option_table(relopt.load(document), prune=True, floor=1e-5))
+
+
+def bounds_alone(document):
+    """Every bound of a search that starts with no design, and learns only of those that it finds itself."""
+    program, best = program_for(document), 1.0
+    land, problem = landscape_of(program), program.table.problem
+    search = ChainSearch(land, problem.structure, leanest_picks(land), best, new_flag())
+    bounds = [search.bound]
+    while search.can_go_on(best):
+        picks = search.step(best)
+        if picks is not None and not evaluate_choice(problem, program.table.choice(picks)).violations():
+            best = min(best, program.cost(picks))
+        bounds.append(search.bound)
+    return bounds
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_its_bound_rises_to_the_optimum_and_never_past_it(shape):
+    reached = 0
+    for seed in range(8):
+        document, _, [[optimum]] = case(seed, shape, "reliability")
+        if 0 < optimum < 0.99:
+            bounds = bounds_alone(document)
+            assert max(bounds) <= optimum * (1 + 1e-12), seed
+            reached += bounds[-1] == close(optimum, 1e-6)
+    assert reached >= 4
+
+
+@pytest.fixture
+def chains_first(monkeypatch):
+    """With no local search, the search over chains runs to its end after the tree's first design."""
+    monkeypatch.setattr(LocalSearch, "improve", lambda *_: None)
+    monkeypatch.setattr(ChainTurns, "_share", lambda *_: 1e12)
+    monkeypatch.setattr(passes, "_SECONDS_ALONE", 0)
+    monkeypatch.setattr(passes, "_NODES_PER_TURN", 1)
+
+
+@pytest.mark.parametrize("goal", ["reliability", "least_cost", "at_least", "lifetime_limit", "cost_front"])
+def test_in_turns_with_the_tree_it_equals_brute_force(goal, chains_first):
+    for shape in SHAPES:
+        for seed in range(2):
+            document, names, expected = case(seed, shape, goal)
+            result = relopt.solve(document)
+            found = sorted([design.values[name] for name in names] for design in result.designs)
+            assert result.status == ("optimal" if expected else "infeasible")
+            assert found == list(map(close, sorted(expected))), (seed, shape)
+
+
+def test_a_fixed_node_is_a_chain_with_nothing_to_choose():
+    arcs = [{"from": tail, "to": head} for tail, head in ("sa", "ab", "bt", "st")]
+    network = {"arcs": arcs, "nodes": [{"name": "b", "reliability": 0.9}], "source": "s", "sink": "t"}
+    parts = [{"name": fails, "unreliability": fails} for fails in (0.1, 0.2, 0.3, 0.4, 0.5)]
+    bounds = bounds_alone({"kind": "assignment", "network": network, "components": parts})
+    assert max(bounds) == close(0.1 * (1 - 0.8 * 0.7 * 0.6 * 0.9))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_cheapest_filling_is_that_of_all_fillings(seed):
+    rng, length = np.random.default_rng(seed), 4
+    chances, stocks = rng.integers(1, 300, (9, 2)) / 1000, rng.integers(1, 4, 9)
+    parts = [
+        {"name": n, "states": [*own, round(1 - sum(own), 3)], "stock": stock}
+        for n, (own, stock) in enumerate(zip(chances.tolist(), stocks.tolist(), strict=True))
+    ]
+    network = {"arcs": [{"from": n, "to": n + 1} for n in range(length)], "source": 0, "sink": length}
+    program = program_for({"kind": "assignment", "network": network, "components": parts, "demand": 2})
+    chains = chains_of(landscape_of(program), program.table.problem.structure, 0.0)
+    spans = np.array([[0, 0], [0, 1], [1, 1], [1, 2], [2, 2]])
+    pieces = Pieces(np.zeros(0), np.zeros(1, np.int64), np.zeros(0, np.int64), np.array([0, len(spans)]), spans)
+    region, slopes, prices = whole_region(chains), rng.random(len(spans)), rng.random(len(parts))
+    region.ratios[:], region.low[0, 0], region.high[0, 1] = 1, 0.6, 1.7
+
+    least = math.inf
+    for filling in map(list, combinations_with_replacement(range(len(parts)), length)):
+        tails = [1, *(1 - chances[filling].cumsum(axis=1)).prod(axis=0), 0]
+        if (np.bincount(filling, minlength=len(parts)) <= stocks).all() and tails[1] <= math.exp(-0.6):  # noqa: SIM102
+            if tails[2] >= math.exp(-1.7):
+                logs = [math.log(tails[worst] - tails[best + 1]) for worst, best in spans]
+                least = min(least, slopes @ logs + prices[filling].sum())
+    bound, count = cheapest(chains, pieces, region, 0, slopes, prices, 99.0, 0.0, np.zeros((1, length + 1), np.int64))
+    assert (bound, count) == (pytest.approx(least, abs=1e-12), 1)
