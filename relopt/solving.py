@@ -9,9 +9,10 @@ from typing import Any
 from relopt.heuristics.loading import Heuristic, as_heuristic
 from relopt.instances.loading import as_problem
 from relopt.models.errors import InputError, SizeLimitError
+from relopt.models.problem import Problem
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import checked_settings, choose_solver, own_solver
+from relopt.solvers.registry import Solver, checked_settings, choose_solver, own_solver
 
 
 def solve(
@@ -41,17 +42,8 @@ def solve(
     problem = as_problem(problem)
     check_solvable(problem)
     check_run_settings(time_limit, gap, seed)
-    attempt, asked = None, as_heuristic(solver)
-    if isinstance(asked, Heuristic):
-        from relopt.heuristics.running import Attempt
-
-        attempt = Attempt(asked)
-    method = choose_solver(
-        own_solver(attempt.name, attempt) if attempt else str(asked),
-        problem,
-        has_model=model is not None,
-        tracing=trace,
-    )
+    asked = as_heuristic(solver)
+    method = method_of(asked, problem, has_model=model is not None, tracing=trace)
     settings = checked_settings(method, settings or {})
     if max_evaluations is not None:
         check_whole("max evaluations", max_evaluations, least=1)
@@ -63,6 +55,12 @@ def solve(
     from relopt.solvers.run import Run
 
     second = second_solver(method, has_model=model is not None) if cross_check else None
+    attempt = None
+    if isinstance(asked, Heuristic):
+        from relopt.heuristics.running import Attempt
+
+        attempt = Attempt(asked, problem)
+        method = own_solver(asked.name, attempt)
     run = Run(
         problem,
         time_limit=time_limit,
@@ -88,6 +86,12 @@ def solve(
     if result.status == "optimal" and problem.seeks_reliability and run.best and not run.best.value("reliability"):
         result = replace(result, messages=(*result.messages, *explain_zero(run.best, of_every_design=True)))
     return result
+
+
+def method_of(asked: str | Heuristic, problem: Problem, *, has_model: bool = False, tracing: bool = False) -> Solver:
+    """The registry's entry for a name or a user's function. It refuses a solver that cannot do what is asked."""
+    entry = asked if isinstance(asked, str) else own_solver(asked.name, asked.function)
+    return choose_solver(entry, problem, has_model=has_model, tracing=tracing)
 
 
 def check_run_settings(time_limit: Any, gap: Any, seed: Any) -> None:

@@ -10,6 +10,7 @@ import pytest
 from conftest import close
 
 import relopt
+from relopt.studies import isolation
 from relopt.studies.judging import Judge, reference_of
 from relopt.studies.records import Row
 from relopt.studies.statistics import paired_tests
@@ -27,6 +28,12 @@ def test_kumars_heuristic_against_the_optimum(command):
     assert [(row["optimum"], row["evaluations"]) for row in rows[3:]] == [("0.9999999042925", "10000")] * 3
 
 
+def check_failures(study, causes):
+    for row, cause in zip(study.runs[: len(causes)], causes, strict=True):
+        assert (row.status, row.value, row.gap) == ("failed", None, None) and row.message.startswith(cause)
+        assert cause in study.summary()
+
+
 def test_each_kind_of_faulty_heuristic_is_recorded_and_the_study_goes_on():
     causes = {
         own.raises: "raised ZeroDivisionError: division by zero (own_heuristics.py, line",
@@ -34,15 +41,17 @@ def test_each_kind_of_faulty_heuristic_is_recorded_and_the_study_goes_on():
         own.overspends: "returned an infeasible design: the limit cost at most 35 is broken",
         own.babbles: "returned something that is not a design",
         own.dies: "died (signal SIGKILL)",
-        own.never_asks: "ignored its time limit",
-        own.sleeps: "ignored its time limit",
-        own.holds_the_lock: "ignored its time limit",
     }
-    study = relopt.compare("yun", [*causes, own.finds_nothing, "search"], seeds=1, time_limit=0.3)
-    for row, cause in zip(study.runs, causes.values(), strict=False):
-        assert (row.status, row.value, row.gap) == ("failed", None, None) and row.message.startswith(cause)
-        assert cause in study.summary()
+    study = relopt.compare("yun", [*causes, own.finds_nothing, "search"], seeds=1)
+    check_failures(study, causes.values())
     assert [(row.status, row.hit) for row in study.runs[-2:]] == [("unknown", None), ("optimal", True)]
+
+
+def test_each_way_of_ignoring_the_time_limit_is_recorded_and_the_study_goes_on(monkeypatch):
+    # These never return, so they are late on a machine of any speed.
+    monkeypatch.setattr(isolation, "_KILL_AFTER", 2.0)
+    study = relopt.compare("yun", [own.holds_the_lock, own.never_asks, own.sleeps], seeds=1, time_limit=0.01)
+    check_failures(study, ["ignored its time limit of 0.01 s"] * 3)
 
 
 def test_folders_fronts_settings_and_infeasible_problems(command):

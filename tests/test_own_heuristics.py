@@ -9,6 +9,7 @@ import pytest
 from conftest import close, part
 
 import relopt
+from relopt.heuristics import space
 
 FEWEST = {slot: {"A": 1} for slot in "123"}
 OPTIMUM = {"1": {"A": 2}, "2": {"A": 3}, "3": {"A": 2}}
@@ -43,11 +44,11 @@ def test_the_options_and_the_evaluator_lead_to_the_optimum_of_a_series_system(ru
 def test_the_fast_evaluator_agrees_with_exact_evaluation(kind, shape, goal):
     problem, checked = relopt.load(brute_structures.random_problem(1, kind, shape, goal)), []
 
-    def check(space, rng, stop):
+    def check(given, rng, stop):
         for _ in range(25):
-            positions = rng.integers(space.sizes)
-            choice = {slot: options[at] for (slot, options), at in zip(space.options.items(), positions, strict=True)}
-            checked.append((space.evaluate(positions), space.evaluate(choice), space.choice(positions)))
+            positions = rng.integers(given.sizes)
+            choice = {slot: options[at] for (slot, options), at in zip(given.options.items(), positions, strict=True)}
+            checked.append((given.evaluate(positions), given.evaluate(choice), given.choice(positions)))
 
     assert relopt.solve(problem, check).evaluations == 50
     for trial, by_choice, choice in checked:
@@ -102,6 +103,19 @@ def test_a_heuristic_that_never_evaluates_is_still_told_to_stop():
         return FEWEST
 
     assert relopt.solve("yun", waits, max_evaluations=5).best.choice == FEWEST
+
+
+def test_listing_the_options_uses_none_of_a_heuristics_time(monkeypatch):
+    now, listed = [0.0], space.catalogue_of
+
+    def slowly(problem):
+        now[0] += 60
+        return listed(problem)
+
+    monkeypatch.setattr("relopt.solvers.run.working_clock", lambda: now[0])
+    monkeypatch.setattr(space, "catalogue_of", slowly)
+    result = relopt.solve("yun", lambda problem, rng, stop: None if stop() else FEWEST, time_limit=1)
+    assert (now, result.seconds, result.best.choice) == ([60], 0, FEWEST)
 
 
 def test_the_history_ends_at_the_design_returned():

@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import own_heuristics as own
@@ -107,6 +108,14 @@ def test_another_file_is_not_overwritten_by_a_journal(command):
     assert command("compare yun --out runs.csv")[0] == 2 and Path("runs.journal").read_text() == "my notes"
 
 
+def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
+    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        code, _, err = command(f"compare yun --out runs.csv --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert (code, err.count("\n")) == (2, 1) and "cannot connect" in err and not list(Path().iterdir())
+
+
 def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_dies(cluster, tmp_path):
     (source := tmp_path / "gone.py").write_text(Path(own.__file__).read_text())
     workers = set(cluster.scheduler.workers)
@@ -121,18 +130,21 @@ def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_d
     assert set(cluster.scheduler.workers) == workers
 
 
-def test_a_study_that_loses_a_dask_worker_equals_an_unbroken_one(unbroken, cluster):
-    lost = []
+def test_a_study_that_loses_a_dask_worker_equals_an_unbroken_one(unbroken, cluster, tmp_path):
+    victim = tmp_path / "victim"
 
-    def kill_a_busy_worker(done, total):
-        busy = [address for address, worker in cluster.scheduler.workers.items() if worker.processing]
-        if done >= 6 and busy and not lost:
-            lost.append(busy[0])
-            [nanny] = [nanny for nanny in cluster.workers.values() if nanny.worker_address == busy[0]]
-            os.kill(nanny.pid, signal.SIGKILL)
+    def sampling(problem, rng, stop):
+        """Its first run kills the Dask worker above it, so a run is sure to be lost halfway."""
+        with suppress(FileExistsError):
+            with victim.open("x") as file:
+                file.write(str(os.getppid()))
+            os.kill(os.getppid(), signal.SIGKILL)
+            os._exit(0)
+        return own.sampling(problem, rng, stop)
 
-    study = relopt.compare(PROBLEMS, SOLVERS, **BUDGET, scheduler=cluster, progress=kill_a_busy_worker)
-    assert lost[0] not in cluster.scheduler.workers and untimed(study) == unbroken
+    workers = {nanny.pid for nanny in cluster.workers.values()}
+    study = relopt.compare(PROBLEMS, ["nsga2", sampling], **BUDGET, scheduler=cluster)
+    assert int(victim.read_text()) in workers and untimed(study) == unbroken
 
 
 def test_a_study_that_loses_its_scheduler_can_be_finished_on_this_machine(unbroken, tmp_path):
@@ -144,11 +156,3 @@ def test_a_study_that_loses_its_scheduler_can_be_finished_on_this_machine(unbrok
         address = doomed.scheduler_address
         relopt.compare(PROBLEMS, SOLVERS, **same, scheduler=address, progress=lambda n, _: n == 6 and doomed.close())
     assert untimed(relopt.compare(PROBLEMS, SOLVERS, **same, resume=True)) == unbroken
-
-
-def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
-    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        code, _, err = command(f"compare yun --out runs.csv --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
-    assert (code, err.count("\n")) == (2, 1) and "cannot connect" in err and not list(Path().iterdir())

@@ -5,6 +5,7 @@ import relopt
 from relopt.solvers import search
 
 OPTIMUM = {"1": {"A": 2}, "2": {"A": 3}, "3": {"A": 2}}
+FEWEST = {slot: {"A": 1} for slot in "123"}
 WORSE = {"1": {"A": 2}, "2": {"A": 2}, "3": {"A": 2}}
 
 
@@ -39,9 +40,16 @@ def test_a_broken_limit():
     assert "cost at most 35" in result.findings[0]
 
 
-def test_no_time_to_prove_is_undecided():
-    problem = relopt.generate(subsystems=60, resources=25, seed=3)
-    assert relopt.verify(problem, relopt.solve(problem, time_limit=1), time_limit=0).verdict == "undecided"
+@pytest.mark.parametrize(("checked", "verdict"), [(WORSE, "undecided"), (OPTIMUM, "undecided"), (FEWEST, "refuted")])
+def test_with_no_time_to_prove_only_a_better_design_decides(checked, verdict, monkeypatch):
+    def out_of_time(run):
+        run.offer(run.evaluate(WORSE))
+        run.prove(run.score / 2)
+        run.stop("time_limit")
+
+    monkeypatch.setattr(search, "solve", out_of_time)
+    result = relopt.verify("yun", checked, time_limit=600)
+    assert (result.verdict, result.status, result.reason) == (verdict, "feasible", "time_limit")
 
 
 def test_a_heuristic_is_cross_checked_against_the_optimum():

@@ -1,5 +1,6 @@
 """One run of a user's heuristic: its budget is enforced, and nothing that it says is taken on trust."""
 
+import contextvars
 import math
 from collections.abc import Mapping
 from copy import deepcopy
@@ -7,11 +8,13 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+from numpy.random import default_rng
 
 from relopt.heuristics.loading import DEFAULT_EVALUATIONS, Heuristic, fault_text
 from relopt.heuristics.space import Meter, Trial, search_space
 from relopt.models.errors import InputError, SolverError
 from relopt.models.evaluation import Evaluation
+from relopt.models.problem import Problem
 from relopt.models.result import Step
 from relopt.models.score import PROVED_GAP
 from relopt.solvers.run import Run
@@ -30,9 +33,11 @@ def _allowance(time_limit: float) -> float:
 
 
 class Attempt:
-    def __init__(self, heuristic: Heuristic) -> None:
-        self.name, self._function = heuristic.name, heuristic.function
-        self._called = False
+    """Make it before the run: listing the options is not the heuristic's work, and must not use up its time."""
+
+    def __init__(self, heuristic: Heuristic, problem: Problem) -> None:
+        self._heuristic, self._problem = heuristic, problem
+        self._meter = contextvars.Context().run(Meter, problem, self._count)  # free of the caller's decimal settings
         self._returned_at = math.inf
         self._idle_checks = 0
         self._best: list[tuple[tuple[float, ...], Any]] = []  # of the feasible designs that it evaluated
@@ -41,28 +46,28 @@ class Attempt:
     def __call__(self, run: Run) -> None:
         if run.time_limit is None and run.max_evaluations is None:
             run.max_evaluations = DEFAULT_EVALUATIONS
-        self._run, meter = run, Meter(run.problem, self._count)
+        self._run, meter = run, self._meter
         run.count(0)
-        if meter.catalogue.has_empty_slot or run.stopped:
+        if meter.catalogue.has_empty_slot or run.reason == "interrupted":
+            self._returned_at = 0.0
             return
-        self._called = True
         try:
-            answer = self._function(search_space(meter), np.random.default_rng(run.seed), self._must_stop)
+            answer = self._heuristic.function(search_space(meter), default_rng(run.seed), self._must_stop)
         except _CutOff:
             answer = [design for _, design in self._non_dominated()]
         except BaseException as error:
             raise self._failure(f"raised {fault_text(error)}") from error
         finally:
             self._returned_at = run.seconds
-        self._offer(meter, answer)
+        self._offer(answer)
 
     def check_punctual(self, run: Run) -> None:
         limit = run.time_limit
-        if self._called and limit is not None and run.reason != "interrupted" and self._returned_at > _allowance(limit):
+        if limit is not None and run.reason != "interrupted" and self._returned_at > _allowance(limit):
             raise self._failure(f"ignored its time limit of {limit:g} s")
 
     def _failure(self, what: str) -> SolverError:
-        return SolverError(f"{self._run.problem.name}: {self.name} {what}")
+        return SolverError(f"{self._problem.name}: {self._heuristic.name} {what}")
 
     def _must_stop(self) -> bool:
         run = self._run
@@ -97,8 +102,7 @@ class Attempt:
             run.history.append(Step(run.evaluations, self._sign() * trial.objectives[0], run.seconds))
 
     def _sign(self) -> int:
-        problem = self._run.problem
-        return 1 if problem.seeks_reliability else problem.objective.sign
+        return 1 if self._problem.seeks_reliability else self._problem.objective.sign
 
     def _non_dominated(self) -> list[tuple[tuple[float, ...], Any]]:
         if len(self._best) < 2:
@@ -108,22 +112,22 @@ class Attempt:
         kept = moocore.is_nondominated(np.array([objectives for objectives, _ in self._best]))
         return [self._best[index] for index in np.flatnonzero(kept)]
 
-    def _offer(self, meter: Meter, answer: Any) -> None:
+    def _offer(self, answer: Any) -> None:
         run = self._run
         steps, run.history = run.history, []
         for given in _designs_in(answer):
             try:
-                design = meter.exactly(given)
+                design = self._meter.exactly(given)
             except InputError as cause:
                 raise self._failure(f"returned something that is not a design: {cause}") from None
             if not run.offer(design):
                 raise self._failure(f"returned an infeasible design: {design.violations()[0]}")
         if run.best and not run.problem.seeks_front:
-            run.history = self._leading_to(meter, run.best, steps)
+            run.history = self._leading_to(run.best, steps)
 
-    def _leading_to(self, meter: Meter, answer: Evaluation, steps: list[Step]) -> list[Step]:
+    def _leading_to(self, answer: Evaluation, steps: list[Step]) -> list[Step]:
         """The history must end at the answer, which need not be the best design evaluated."""
-        final, sign = meter.objectives(meter.values_of(answer))[0], self._sign()
+        final, sign = self._meter.objectives(self._meter.values_of(answer))[0], self._sign()
         margin = PROVED_GAP * abs(final)
         worse = [step for step in steps if sign * step.value > final + margin]
         same = [step for step in steps if abs(sign * step.value - final) <= margin]

@@ -19,15 +19,13 @@ from relopt.instances.text import DOCUMENT_SUFFIXES
 from relopt.models.errors import InputError, unknown
 from relopt.models.problem import Problem
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import SOLVERS, checked_settings, choose_solver, own_solver
-from relopt.solving import check_run_settings, check_whole
+from relopt.solvers.registry import SOLVERS, checked_settings
+from relopt.solving import check_run_settings, check_whole, method_of
 
 _MOST_SEEDS = 10**6
-_FOR_ONE_OBJECTIVE, _FOR_FRONTS, _FOR_BOTH = (
-    ("greedy", "ga", "memetic"),
-    ("spea", "spea2", "nsga2", "memetic"),
-    ("nsga2", "memetic"),
-)
+_FOR_ONE_OBJECTIVE = ("greedy", "ga", "memetic")
+_FOR_FRONTS = ("spea", "spea2", "nsga2", "memetic")
+_FOR_BOTH = ("nsga2", "memetic")
 
 
 @dataclass(frozen=True)
@@ -82,13 +80,18 @@ def checked_plan(
     numbers = {}
     for label, solver in labelled.items():
         for problem in loaded.values():
-            method = choose_solver(solver if isinstance(solver, str) else own_solver(label, solver.function), problem)
+            method = method_of(solver, problem)
         if not isinstance(own := settings.get(label, {}), Mapping):
             raise InputError(f"settings: {label}: expected names with values, not {own!r:.60}")
         numbers[label] = checked_settings(method, own)
-    limits = (None if limit is None else float(limit) for limit in (time_limit, reference_time_limit))
     return Plan(
-        loaded, labelled, numbers, _seeds(seeds), next(limits), max_evaluations and int(max_evaluations), next(limits)
+        problems=loaded,
+        solvers=labelled,
+        settings=numbers,
+        seeds=_seeds(seeds),
+        time_limit=None if time_limit is None else float(time_limit),
+        max_evaluations=None if max_evaluations is None else int(max_evaluations),
+        reference_time_limit=None if reference_time_limit is None else float(reference_time_limit),
     )
 
 
