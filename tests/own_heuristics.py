@@ -61,4 +61,7 @@ def never_asks(problem, rng, stop):
 
 
 def holds_the_lock(problem, rng, stop):
-    return sum(range(10**11))
+    if not os.fork():  # as a pool of processes would
+        time.sleep(120)
+        os._exit(0)
+    return sum(range(10**12))

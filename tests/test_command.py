@@ -9,6 +9,7 @@ import networkx as nx
 import pytest
 
 import relopt
+from relopt.cli.output import ProgressLine
 
 ROOT = Path(__file__).parents[1]
 
@@ -70,7 +71,8 @@ def test_infeasible_names_the_limit_and_what_would_work(flags, phrases, command)
         "generate --types 0",
     ],
 )
-def test_bad_flags(line, command):
+def test_bad_flags(line, command, monkeypatch):
+    monkeypatch.setattr(ProgressLine, "__call__", lambda *_: None)  # a slow machine would print some
     code, out, err = command(line)
     assert (code, out, err.count("\n")) == (2, "", 1)
 

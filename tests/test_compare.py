@@ -52,6 +52,7 @@ def test_each_way_of_ignoring_the_time_limit_is_recorded_and_the_study_goes_on(m
     monkeypatch.setattr(isolation, "_KILL_AFTER", 2.0)
     study = relopt.compare("yun", [own.holds_the_lock, own.never_asks, own.sleeps], seeds=1, time_limit=0.01)
     check_failures(study, ["ignored its time limit of 0.01 s"] * 3)
+    assert study.runs[0].seconds < 120  # it did not wait for the heuristic's child
 
 
 def test_folders_fronts_settings_and_infeasible_problems(command):

@@ -9,6 +9,7 @@ import pytest
 from conftest import close, part
 
 import relopt
+from relopt.cli.output import ProgressLine
 from relopt.heuristics import space
 
 FEWEST = {slot: {"A": 1} for slot in "123"}
@@ -140,7 +141,8 @@ def test_a_malformed_design_is_refused(design):
         relopt.solve("yun", lambda problem, *_: problem.evaluate(design))
 
 
-def test_a_function_in_a_file_goes_where_a_name_goes(command):
+def test_a_function_in_a_file_goes_where_a_name_goes(command, monkeypatch):
+    monkeypatch.setattr(ProgressLine, "__call__", lambda *_: None)  # a slow machine would print some
     shutil.copy(own_heuristics.__file__, "mine.py")
     code, out, err = command("solve yun --solver mine.py:chatty --json")
     assert (code, json.loads(out)["designs"][0]["choice"], err) == (0, FEWEST, "thinking\n")

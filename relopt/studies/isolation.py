@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from relopt.models.errors import SolverError
-from relopt.studies.jobs import Job
+from relopt.studies.jobs import Job, failed
 
 # A worker ends a late heuristic itself, unless that holds the interpreter's lock. Then it is killed.
 _KILL_AFTER = 4.0
@@ -30,11 +30,12 @@ class _Worker:
             env=_ONE_THREAD | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,  # Ctrl-C is for the study, which then ends its workers
         )
-        self._is_ready = False
+        self._is_ready = self._is_killed = False
 
     @property
     def is_alive(self) -> bool:
-        return self._process.poll() is None
+        # A killed process takes a moment to die, and must not be given the next job meanwhile.
+        return not self._is_killed and self._process.poll() is None
 
     def perform(self, job: Job) -> dict[str, Any]:
         requests, replies = self._process.stdin, self._process.stdout
@@ -56,19 +57,25 @@ class _Worker:
             if has_stray_solver:
                 self.close()
         except (EOFError, OSError, pickle.UnpicklingError):
+            is_late = self._is_killed and limit is not None
             ending = _ending(self.close())
             if not self._is_ready:
                 raise SolverError(f"a worker process could not start ({ending})") from None
-            late = started and limit is not None and time.perf_counter() - started >= limit + _KILL_AFTER
-            message = f"ignored its time limit of {limit:g} s" if late else f"died ({ending})"
-            outcome = {"row": {"status": "failed", "message": message}}
+            outcome = failed(f"ignored its time limit of {limit:g} s" if is_late else f"died ({ending})")
         finally:
             executioner.cancel()
+            if executioner.is_alive():
+                executioner.join()
         if started:
             outcome["row"].setdefault("seconds", time.perf_counter() - started)
         return outcome
 
     def kill(self) -> None:
+        """With any processes that a heuristic started, which would keep the pipes open."""
+        self._is_killed = True
+        if hasattr(os, "killpg") and self._process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
 
     def close(self) -> int:

@@ -3,6 +3,7 @@
 import pickle
 import zlib
 from dataclasses import dataclass, field
+from typing import Any
 
 from relopt.models.problem import Problem
 from relopt.studies.records import Reference
@@ -28,3 +29,8 @@ def packed_case(problem: Problem, reference: Reference | None) -> bytes:
 
 def unpacked_case(case: bytes) -> tuple[Problem, Reference | None]:
     return pickle.loads(zlib.decompress(case))
+
+
+def failed(message: str) -> dict[str, Any]:
+    """The outcome of a job that gave no result."""
+    return {"row": {"status": "failed", "message": message}}

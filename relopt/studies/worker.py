@@ -18,7 +18,7 @@ from relopt.models.problem import Compiled, Problem
 from relopt.solvers.evolution.breeding import heuristic_program
 from relopt.solvers.run import Run
 from relopt.solving import solve
-from relopt.studies.jobs import Job, unpacked_case
+from relopt.studies.jobs import Job, failed, unpacked_case
 from relopt.studies.judging import Judge, reference_of
 from relopt.studies.records import Reference
 
@@ -40,7 +40,7 @@ class _Bench:
         try:
             solver = job.solver if isinstance(job.solver, str) else pickle.loads(job.solver)
         except Exception as error:
-            return _failed(f"could not be loaded by the worker: {fault_text(error)}")
+            return failed(f"could not be loaded by the worker: {fault_text(error)}")
         try:
             problem = _own_copy(self._rehearse(solver, job))
             announce("started")
@@ -54,9 +54,9 @@ class _Bench:
             )
         except (InputError, SolverError) as error:
             own_name = f"{solver.name} " if isinstance(solver, Heuristic) else ""
-            return _failed(str(error).removeprefix(f"{self._problem.name}: {own_name}"))
+            return failed(str(error).removeprefix(f"{self._problem.name}: {own_name}"))
         except Exception as error:
-            return _failed(f"raised {fault_text(error)}")
+            return failed(f"raised {fault_text(error)}")
         announce("returned")
         return self._judge.outcome(result, with_curve=job.with_curve, with_front=job.with_front)
 
@@ -66,7 +66,7 @@ class _Bench:
         except InputError as error:
             reference = Reference("unknown", 0.0, message=str(error).removeprefix(f"{self._problem.name}: "))
         except SolverError as error:
-            return _failed(str(error).removeprefix(f"{self._problem.name}: "))
+            return failed(str(error).removeprefix(f"{self._problem.name}: "))
         return {"reference": reference.to_dict()}
 
     def _rehearse(self, solver: str | Heuristic, job: Job) -> Problem:
@@ -92,10 +92,6 @@ def _first_options(problem: Any, *_: Any) -> None:
 def _own_copy(problem: Problem) -> Problem:
     """Diagrams that one run compiles must not change the last digits of the next."""
     return replace(problem, _compiled=Compiled(problem._compiled))
-
-
-def _failed(message: str) -> dict[str, Any]:
-    return {"row": {"status": "failed", "message": message}}
 
 
 def _listen(requests: BinaryIO, jobs: SimpleQueue[Job]) -> None:
