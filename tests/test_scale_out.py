@@ -1,10 +1,12 @@
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import own_heuristics as own
@@ -103,6 +105,25 @@ def test_ctrl_c_keeps_the_runs_so_far_and_resuming_refuses_any_change(tmp_path):
         relopt.compare(**same, resume=True)
 
 
+def write_files(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def test_a_module_beside_a_heuristic_cannot_change_or_be_mistaken_for_another(command, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    search = "import tuning\ndef search(*_): return {slot: {'A': tuning.UNITS} for slot in '123'}"
+    files = {"a/mine.py": search, "a/tuning.py": "UNITS = 1", "b/mine.py": search, "b/tuning.py": "UNITS = 2"}
+    write_files(Path(), files)
+    line = "compare yun --seeds 1 --solvers a/mine.py:search"
+    assert command(f"{line} --journal log")[0] == 0
+    write_files(Path(), {"a/tuning.py": "UNITS = 3"})
+    for more, cause in ((" --journal log --resume", "has changed: solver search"), (",b/mine.py:search", "is hidden")):
+        code, _, err = command(line + more)
+        assert code == 2 and cause in err
+
+
 def test_another_file_is_not_overwritten_by_a_journal(command):
     Path("runs.journal").write_text("my notes")
     assert command("compare yun --out runs.csv")[0] == 2 and Path("runs.journal").read_text() == "my notes"
@@ -116,17 +137,25 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
     assert (code, err.count("\n")) == (2, 1) and "cannot connect" in err and not list(Path().iterdir())
 
 
-def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_dies(cluster, tmp_path):
-    (source := tmp_path / "gone.py").write_text(Path(own.__file__).read_text())
+def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_dies(cluster, tmp_path, monkeypatch):
+    files = {
+        "gone.py": "import gone_kit\ndef search(*given): return gone_kit.search(*given)",
+        "gone_too.py": "from gone_kit import search as inner\ndef search(*given): return inner(*given)",
+        "gone_kit/__init__.py": "from .steps import search",
+        "gone_kit/steps.py": "def search(*given):\n from gone_bare import core\n return core.every_design(*given)",
+        "gone_bare/core.py": Path(own.__file__).read_text(),
+    }
+    write_files(folder := tmp_path / "mine", files)
+    monkeypatch.syspath_prepend(folder)
     workers = set(cluster.scheduler.workers)
     study = relopt.compare(
         "yun",
-        [f"{source}:every_design", own.dies],
+        [f"{folder}/gone.py:search", import_module("gone_too").search, own.dies],
         seeds=1,
         scheduler=cluster.scheduler_address,
-        progress=lambda *_: source.unlink(missing_ok=True),
+        progress=lambda *_: shutil.rmtree(folder, ignore_errors=True),
     )
-    assert [(row.hit, row.message) for row in study.runs] == [(True, ""), (None, "died (signal SIGKILL)")]
+    assert [(row.hit, row.message) for row in study.runs] == [(True, ""), (True, ""), (None, "died (signal SIGKILL)")]
     assert set(cluster.scheduler.workers) == workers
 
 

@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from relopt.heuristics.packing import packed
 from relopt.models.errors import InputError, SolverError
 from relopt.models.result import Design, Step
 from relopt.solving import check_whole
@@ -79,7 +80,7 @@ class _Study:
 
     def __init__(self, plan: Plan, journal: Journal | None) -> None:
         self._plan, self.journal = plan, journal
-        self._solvers = {name: each if isinstance(each, str) else each.packed() for name, each in plan.solvers.items()}
+        self._solvers = {name: each if isinstance(each, str) else packed(each) for name, each in plan.solvers.items()}
         self._references: dict[str, Reference] = {}
         self._rows: dict[tuple[str, str], list[Row | None]] = {
             (problem, solver): [None] * len(plan.seeds) for problem in plan.problems for solver in plan.solvers

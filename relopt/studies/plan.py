@@ -11,6 +11,7 @@ from typing import Any
 
 import relopt
 from relopt.heuristics.loading import DEFAULT_EVALUATIONS, Heuristic, as_heuristic
+from relopt.heuristics.packing import fingerprint_of
 from relopt.instances.bundled import BUNDLED
 from relopt.instances.documents import read_document
 from relopt.instances.loading import as_problem
@@ -44,7 +45,7 @@ class Plan:
 
     def fingerprint(self) -> dict[str, Any]:
         """By the words in which a change is reported."""
-        solvers = {label: each if isinstance(each, str) else each.fingerprint() for label, each in self.solvers.items()}
+        solvers = {name: each if isinstance(each, str) else fingerprint_of(each) for name, each in self.solvers.items()}
         return {
             "the version of relopt": relopt.__version__,
             "the list of problems": sorted(self.problems),

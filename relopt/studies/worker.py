@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from typing import Any, BinaryIO
 
 from relopt.heuristics.loading import Heuristic, fault_text
+from relopt.heuristics.packing import unpacked
 from relopt.models.design import design_of
 from relopt.models.errors import InputError, SolverError
 from relopt.models.evaluation import evaluate_choice
@@ -38,7 +39,7 @@ class _Bench:
         if self._judge is None:
             return self._reference(job)
         try:
-            solver = job.solver if isinstance(job.solver, str) else pickle.loads(job.solver)
+            solver = job.solver if isinstance(job.solver, str) else unpacked(job.solver)
         except Exception as error:
             return failed(f"could not be loaded by the worker: {fault_text(error)}")
         try:
