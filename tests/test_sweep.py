@@ -7,6 +7,7 @@ import pytest
 from conftest import close, part
 
 import relopt
+from relopt.solvers import search
 
 PUMPS = [part("pump", reliability=0.9, cost=0.1, capacity=10)]
 
@@ -84,3 +85,17 @@ def test_infeasible_steps_are_rows(command):
 def test_bad_input(arguments, cause, command):
     code, out, err = command(f"sweep {arguments}")
     assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+def test_a_cross_check_catches_a_false_proof_at_any_step(command, monkeypatch):
+    line = "sweep yun --vary cost=15,35 --cross-check"
+    code, out, _ = command(line)
+    assert code == 0 and "no contradiction in 2 steps" in out
+
+    def settles_for_the_fewest(run):
+        run.offer(run.evaluate({slot: {"A": 1} for slot in "123"}))
+        run.prove(run.score)
+
+    monkeypatch.setattr(search, "solve", settles_for_the_fewest)
+    code, out, _ = command(f"{line} --json")
+    assert (code, [step["status"] for step in json.loads(out)["steps"]]) == (1, ["optimal", "feasible"])

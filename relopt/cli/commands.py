@@ -2,28 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import relopt
 from relopt.cli import studies
-from relopt.cli.options import (
-    AsJson,
-    CrossCheck,
-    Gap,
-    MaxEvaluations,
-    Out,
-    Plot,
-    Seed,
-    Settings,
-    SolverName,
-    TimeLimit,
-    Trace,
-    assignments,
-    takes_problem,
-)
-from relopt.cli.output import Exit, ProgressLine, finish, printing_aside, say
+from relopt.cli.options import AsJson, Seed, SolverName, TimeLimit, assignments, flag, with_shared_flags
+from relopt.cli.output import Exit, Output, ProgressLine, printing_aside, say
 
 # Plain help, since loading Rich for it would double the time that it takes.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -52,69 +38,48 @@ def overview(
 
 
 @app.command()
-@takes_problem
+@with_shared_flags
 def solve(
     problem: "relopt.Problem",
-    solver: SolverName = "auto",
-    time_limit: TimeLimit = None,
-    gap: Gap = 0.0,
-    seed: Seed = 0,
-    cross_check: CrossCheck = False,
-    trace: Trace = False,
-    settings: Settings = None,
-    max_evaluations: MaxEvaluations = None,
-    as_json: AsJson = False,
-    out: Out = None,
-    plot: Plot = None,
+    solving: dict[str, Any],
+    *,
+    trace: Annotated[bool, flag("--trace", help="Show the solver's steps (straddle, path-heuristic).")] = False,
+    output: Output,
 ) -> None:
     """Find the best design, or the Pareto front, and prove it."""
     with printing_aside():
-        result = relopt.solve(
-            problem,
-            solver,
-            time_limit=time_limit,
-            gap=gap,
-            seed=seed,
-            cross_check=cross_check,
-            trace=trace,
-            settings=assignments("--set", settings),
-            max_evaluations=max_evaluations,
-            progress=ProgressLine(),
-        )
-    finish(result, as_json, out, plot)
+        result = relopt.solve(problem, **solving, trace=trace, progress=ProgressLine())
+    output.finish(result)
 
 
 @app.command()
-@takes_problem
+@with_shared_flags
 def evaluate(
     problem: "relopt.Problem",
     design: _Design = None,
     samples: Annotated[int | None, typer.Option(metavar="N", help="Estimate the reliability by Monte Carlo.")] = None,
     confidence: Annotated[float, typer.Option(metavar="FRACTION", help="Of the estimate's interval.")] = 0.95,
     seed: Seed = 0,
-    as_json: AsJson = False,
-    out: Out = None,
-    plot: Plot = None,
+    *,
+    output: Output,
 ) -> None:
     """Give a design's exact values and each part's importance."""
-    finish(relopt.evaluate(problem, design, samples=samples, seed=seed, confidence=confidence), as_json, out, plot)
+    output.finish(relopt.evaluate(problem, design, samples=samples, seed=seed, confidence=confidence))
 
 
 @app.command()
-@takes_problem
+@with_shared_flags
 def verify(
     problem: "relopt.Problem",
     design: Annotated[Path, typer.Option(metavar="FILE", help=_DESIGN_HELP)],
     solver: SolverName = "auto",
     time_limit: TimeLimit = None,
     seed: Seed = 0,
-    as_json: AsJson = False,
-    out: Out = None,
-    plot: Plot = None,
+    *,
+    output: Output,
 ) -> None:
     """Check that a design is feasible, as claimed, and optimal."""
-    result = relopt.verify(problem, design, solver, time_limit=time_limit, seed=seed, progress=ProgressLine())
-    finish(result, as_json, out, plot)
+    output.finish(relopt.verify(problem, design, solver, time_limit=time_limit, seed=seed, progress=ProgressLine()))
 
 
 for _study in (studies.compare, studies.sweep, studies.reproduce):
@@ -122,7 +87,7 @@ for _study in (studies.compare, studies.sweep, studies.reproduce):
 
 
 @app.command()
-@takes_problem
+@with_shared_flags
 def export(
     problem: "relopt.Problem",
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An .lp or .mps file.")],
@@ -134,7 +99,7 @@ def export(
 
 
 @app.command()
-@takes_problem
+@with_shared_flags
 def boundary(
     problem: "relopt.Problem",
     design: _Design = None,
@@ -154,13 +119,14 @@ def boundary(
         print(f"{found.count:,} lower boundary points")
         if found.count and not count:
             print(text_table(found.names, [list(map(str, point)) for point in found.points[:_SHOWN_POINTS]], 0))
-            print("... and more, which --out or --json gives\n" * (found.count > _SHOWN_POINTS), end="")
+            if found.count > _SHOWN_POINTS:
+                print("... and more, which --out or --json gives")
     if out:
         write_rows(out, [found.names, *found.points])
 
 
 @app.command()
-@takes_problem
+@with_shared_flags
 def flow(
     problem: "relopt.Problem",
     state: Annotated[

@@ -9,27 +9,22 @@ from typing import Annotated, Any
 import typer
 
 import relopt
-from relopt.cli.output import say
+from relopt.cli.output import Output, say
 from relopt.models.errors import InputError
 
 
-def _flag(*names: str, metavar: str | None = None, help: str) -> Any:
+def flag(*names: str, metavar: str | None = None, help: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
-Source = Annotated[
+_Source = Annotated[
     str,
     typer.Argument(metavar="PROBLEM", help="A bundled name, a problem file, a table of parts, a graph or a knapsack."),
 ]
-SolverName = Annotated[str, _flag("--solver", metavar="NAME", help="See `relopt solvers`; or file.py:function.")]
-TimeLimit = Annotated[float | None, _flag(metavar="SECONDS", help="Stop with the best design and a bound.")]
-Gap = Annotated[float, _flag(metavar="FRACTION", help="Stop once the proven gap is this small.")]
-Seed = Annotated[int, _flag(metavar="N", help="For solvers that draw random numbers. Default: 0.")]
-CrossCheck = Annotated[bool, _flag("--cross-check", help="Solve again with an independent exact solver.")]
-Trace = Annotated[bool, _flag("--trace", help="Show the solver's steps (straddle, path-heuristic).")]
-Settings = Annotated[list[str] | None, _flag("--set", metavar="NAME=V", help="A heuristic's parameter.")]
-MaxEvaluations = Annotated[int | None, _flag(metavar="N", help="Most designs for a heuristic to measure.")]
-AsJson = Annotated[bool, _flag("--json", help="Print JSON instead of tables.")]
+SolverName = Annotated[str, flag("--solver", metavar="NAME", help="See `relopt solvers`; or file.py:function.")]
+TimeLimit = Annotated[float | None, flag(metavar="SECONDS", help="Stop with the best design and a bound.")]
+Seed = Annotated[int, flag(metavar="N", help="For solvers that draw random numbers. Default: 0.")]
+AsJson = Annotated[bool, flag("--json", help="Print JSON instead of tables.")]
 
 
 def _writable_result(path: Path | None) -> Path | None:
@@ -44,11 +39,11 @@ def _writable_picture(path: Path | None) -> Path | None:
     return path and check_destination(path, PICTURE_SUFFIXES)
 
 
-Out = Annotated[
+_Out = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Also save it, as .json, .csv, .xlsx or .html.", callback=_writable_result),
 ]
-Plot = Annotated[
+_Plot = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.", callback=_writable_picture),
 ]
@@ -56,27 +51,27 @@ _Sources = Annotated[list[str], typer.Argument(metavar="PROBLEM...", help="Bundl
 
 
 def _load(
-    problem: Source,
-    at_most: Annotated[list[str] | None, _flag(metavar="NAME=V", help="An upper limit.")] = None,
-    at_least: Annotated[list[str] | None, _flag(metavar="NAME=V", help="A lower limit.")] = None,
-    maximize: Annotated[list[str] | None, _flag(metavar="NAME", help="Default: reliability.")] = None,
-    minimize: Annotated[list[str] | None, _flag(metavar="NAME", help="Such as cost.")] = None,
-    max_units: Annotated[int | None, _flag(metavar="N", help="Most units in a subsystem.")] = None,
-    no_mixing: Annotated[bool, _flag("--no-mixing", help="One type of part per subsystem.")] = False,
-    mission_time: Annotated[str | None, _flag(metavar="T", help="For failure_rate and mtbf.")] = None,
-    demand: Annotated[str | None, _flag(metavar="D", help="The flow that the system must carry.")] = None,
-    source: Annotated[str | None, _flag(metavar="NODE", help="Where a network's flow starts.")] = None,
-    sink: Annotated[str | None, _flag(metavar="NODE", help="Where it ends.")] = None,
-    directed: Annotated[bool, _flag("--directed", help="Arcs lead one way.")] = False,
-    arc_reliability: Annotated[str | None, _flag(metavar="P", help="One reliability for every arc.")] = None,
-    index: Annotated[int | None, _flag(metavar="N", help="Which problem of a knapsack file, from 1.")] = None,
-    memory_budget: Annotated[int | None, _flag(metavar="MB", help="For the decision diagram.")] = None,
-    sheet: Annotated[str | None, _flag(metavar="NAME", help="Which sheet of a workbook.")] = None,
+    problem: _Source,
+    at_most: Annotated[list[str] | None, flag(metavar="NAME=V", help="An upper limit.")] = None,
+    at_least: Annotated[list[str] | None, flag(metavar="NAME=V", help="A lower limit.")] = None,
+    maximize: Annotated[list[str] | None, flag(metavar="NAME", help="Default: reliability.")] = None,
+    minimize: Annotated[list[str] | None, flag(metavar="NAME", help="Such as cost.")] = None,
+    max_units: Annotated[int | None, flag(metavar="N", help="Most units in a subsystem.")] = None,
+    no_mixing: Annotated[bool, flag("--no-mixing", help="One type of part per subsystem.")] = False,
+    mission_time: Annotated[str | None, flag(metavar="T", help="For failure_rate and mtbf.")] = None,
+    demand: Annotated[str | None, flag(metavar="D", help="The flow that the system must carry.")] = None,
+    source: Annotated[str | None, flag(metavar="NODE", help="Where a network's flow starts.")] = None,
+    sink: Annotated[str | None, flag(metavar="NODE", help="Where it ends.")] = None,
+    directed: Annotated[bool, flag("--directed", help="Arcs lead one way.")] = False,
+    arc_reliability: Annotated[str | None, flag(metavar="P", help="One reliability for every arc.")] = None,
+    index: Annotated[int | None, flag(metavar="N", help="Which problem of a knapsack file, from 1.")] = None,
+    memory_budget: Annotated[int | None, flag(metavar="MB", help="For the decision diagram.")] = None,
+    sheet: Annotated[str | None, flag(metavar="NAME", help="Which sheet of a workbook.")] = None,
     column: Annotated[
-        list[str] | None, _flag(metavar="NAME=HEADING", help="Which column is which, or ignore=HEADING.")
+        list[str] | None, flag(metavar="NAME=HEADING", help="Which column is which, or ignore=HEADING.")
     ] = None,
-    decimal: Annotated[str | None, _flag(metavar="MARK", help="point or comma, to settle 1,234.")] = None,
-    encoding: Annotated[str | None, _flag(metavar="NAME", help="Of a file that is not Unicode.")] = None,
+    decimal: Annotated[str | None, flag(metavar="MARK", help="point or comma, to settle 1,234.")] = None,
+    encoding: Annotated[str | None, flag(metavar="NAME", help="Of a file that is not Unicode.")] = None,
 ) -> "relopt.Problem":
     columns: dict[str, list[str]] = {}
     for text in column or ():
@@ -110,44 +105,76 @@ def _load(
     return loaded
 
 
-def assignments(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+def assignments(option: str, texts: list[str] | None) -> dict[str, str] | None:
     """The values of a flag that is repeated as NAME=VALUE."""
-    limits: dict[str, str] = {}
+    values: dict[str, str] = {}
     for text in texts or ():
         name, _, value = (piece.strip() for piece in text.rpartition("="))
         if not name:
-            raise InputError(f"{flag} {text}: expected NAME=VALUE, such as cost=130")
-        if limits.setdefault(name, value) != value:
-            raise InputError(f"{flag} {text}: {name} is already set to {limits[name]}")
-    return limits or None
+            raise InputError(f"{option} {text}: expected NAME=VALUE, such as cost=130")
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{option} {text}: {name} is already set to {values[name]}")
+    return values or None
 
 
-def takes_problem(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Give a command the PROBLEM argument and its flags. Its first parameter gets the loaded problem."""
-    return _with_problem_flags(command, _load, Source)
-
-
-def takes_problems(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The same for a list of problems. The flags apply to each."""
-    return _with_problem_flags(command, _load_all, _Sources)
-
-
-def _load_all(problem: list[str], **flags: Any) -> "list[relopt.Problem]":
+def _load_all(problem: _Sources, **flags: Any) -> "list[relopt.Problem]":
     from relopt.studies.plan import problem_sources
 
     return [_load(source, **flags) for source in problem_sources(problem)]
 
 
-def _with_problem_flags(command: Callable[..., Any], load: Callable[..., Any], source: Any) -> Callable[..., Any]:
-    shared = dict(inspect.signature(_load).parameters)
-    shared["problem"] = shared["problem"].replace(annotation=source)
-    own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared.values(), *own)]
+def _solving(
+    solver: SolverName = "auto",
+    time_limit: TimeLimit = None,
+    gap: Annotated[float, flag(metavar="FRACTION", help="Stop once the proven gap is this small.")] = 0.0,
+    seed: Seed = 0,
+    cross_check: Annotated[bool, flag("--cross-check", help="Solve again with an independent exact solver.")] = False,
+    settings: Annotated[list[str] | None, flag("--set", metavar="NAME=V", help="A heuristic's parameter.")] = None,
+    max_evaluations: Annotated[int | None, flag(metavar="N", help="Most designs for a heuristic to measure.")] = None,
+) -> dict[str, Any]:
+    return {
+        "solver": solver,
+        "time_limit": time_limit,
+        "gap": gap,
+        "seed": seed,
+        "cross_check": cross_check,
+        "settings": assignments("--set", settings),
+        "max_evaluations": max_evaluations,
+    }
+
+
+def _output(as_json: AsJson = False, out: _Out = None, plot: _Plot = None) -> Output:
+    return Output(as_json, out, plot)
+
+
+def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(function).parameters)
+
+
+# For each name that a command's parameter can have: what makes its value, and from which flags.
+_GROUPS: dict[str, tuple[Callable[..., Any], dict[str, inspect.Parameter]]] = {
+    "problem": (_load, _parameters(_load)),
+    "problems": (_load_all, _parameters(_load) | {"problem": _parameters(_load_all)["problem"]}),
+    "solving": (_solving, _parameters(_solving)),
+    "output": (_output, _parameters(_output)),
+}
+
+
+def with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Show Typer a group of flags in place of each parameter named `problem`, `problems`, `solving` or `output`."""
+    own, shown = _parameters(command), {}
+    for name, parameter in own.items():
+        shown |= _GROUPS[name][1] if name in _GROUPS else {name: parameter}
 
     @wraps(command)
-    def loaded(**arguments: Any) -> Any:
-        return command(load(**{name: arguments.pop(name) for name in shared}), **arguments)
+    def grouped(**arguments: Any) -> Any:
+        for name in (name for name in own if name in _GROUPS):
+            make, flags = _GROUPS[name]
+            arguments[name] = make(**{each: arguments.pop(each) for each in flags})
+        return command(**arguments)
 
-    vars(loaded)["__signature__"] = inspect.Signature(parameters)
-    loaded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return loaded
+    vars(grouped)["__signature__"] = inspect.Signature(
+        [each.replace(kind=each.KEYWORD_ONLY) for each in shown.values()]
+    )
+    grouped.__annotations__ = {name: parameter.annotation for name, parameter in shown.items()}
+    return grouped

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, redirect_stdout
+from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from relopt.reports.report import Report
 
 _LOG_EVERY = 5.0
+_CLEAR_LINE = "\r\033[K"
 
 
 class Exit(IntEnum):
@@ -28,7 +30,7 @@ class Exit(IntEnum):
 
 
 def say(message: str) -> None:
-    print(("\r\033[K" if sys.stderr.isatty() else "") + message, file=sys.stderr, flush=True)
+    print((_CLEAR_LINE if sys.stderr.isatty() else "") + message, file=sys.stderr, flush=True)
 
 
 class ProgressLine:
@@ -43,7 +45,7 @@ class ProgressLine:
         if progress.gap is not None:
             line += f", gap {100 * progress.gap:.3g}%"
         if sys.stderr.isatty():
-            print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
         elif not 0 <= progress.seconds - self._last < _LOG_EVERY - 0.5:
             self._last = progress.seconds
             say(line)
@@ -54,33 +56,38 @@ def printing_aside() -> AbstractContextManager[Any]:
     return redirect_stdout(sys.stderr)
 
 
-def deliver(
-    answer: "Result | Report", as_json: bool, out: Path | None, plot: Path | None, messages: Iterable[str] = ()
-) -> None:
-    """Print first and save second, so that a failed write loses no answer."""
-    from relopt.saving import NothingToDraw
+@dataclass(frozen=True)
+class Output:
+    """Where an answer is to go."""
 
-    if sys.stderr.isatty():
-        print("\r\033[K", end="", file=sys.stderr, flush=True)
-    print(answer.to_json() if as_json else answer.summary(), flush=True)
-    for message in messages:
-        say(f"relopt: {message}")
-    if out:
-        relopt.save(answer, out)
-    if plot:
-        try:
-            relopt.plot(answer, plot)
-        except NothingToDraw as nothing:  # the exit code is to say why there is no design
-            say(f"relopt: {nothing}")
+    as_json: bool
+    out: Path | None
+    plot: Path | None
+
+    def deliver(self, answer: "Result | Report", messages: Iterable[str] = ()) -> None:
+        """Print first and save second, so that a failed write loses no answer."""
+        from relopt.saving import NothingToDraw
+
+        if sys.stderr.isatty():
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+        print(answer.to_json() if self.as_json else answer.summary(), flush=True)
+        for message in messages:
+            say(f"relopt: {message}")
+        if self.out:
+            relopt.save(answer, self.out)
+        if self.plot:
+            try:
+                relopt.plot(answer, self.plot)
+            except NothingToDraw as nothing:  # the exit code is to say why there is no design
+                say(f"relopt: {nothing}")
+
+    def finish(self, result: "Result") -> NoReturn:
+        problem = result.problem  # its notes were said on loading
+        self.deliver(result, (f"{problem.name}: {each}" for each in result.messages if each not in problem.notes))
+        raise typer.Exit(_exit_code(result))
 
 
-def finish(result: "Result", as_json: bool, out: Path | None, plot: Path | None) -> NoReturn:
-    unsaid = (message for message in result.messages if message not in result.problem.notes)  # notes come on loading
-    deliver(result, as_json, out, plot, (f"{result.problem.name}: {message}" for message in unsaid))
-    raise typer.Exit(exit_code(result))
-
-
-def exit_code(result: "Result") -> Exit:
+def _exit_code(result: "Result") -> Exit:
     if result.reason == "interrupted":
         return Exit.INTERRUPTED
     if result.verdict:

@@ -42,6 +42,11 @@ class Sweep(Report):
     steps: tuple[SweepStep, ...]
     interrupted: bool = False
 
+    @property
+    def disputed(self) -> bool:
+        """Whether a cross-check contradicted some step."""
+        return any((check := step.result.cross_check) and check.agrees is False for step in self.steps)
+
     def to_dict(self) -> dict[str, Any]:
         steps = [
             {"setting": step.setting, "reused": step.reused, "gain": step.gain, "changes": step.changes}
@@ -84,16 +89,26 @@ class Sweep(Report):
         buys = "Failures removed" if problem.seeks_reliability else f"Change in {problem.objective.measure}"
         table = Table("Steps" * in_full, [self.varied, "Status", "What changes", *measures, buys], rows, 3)
         proved = sum(step.result.status in ("optimal", "infeasible") for step in self.steps)
-        reused = sum(step.reused for step in self.steps)
-        conclusions = [
-            f"{'Interrupted after ' * self.interrupted}{counted(len(self.steps), 'step')}: {proved:,} proved"
-            + f", {reused:,} of them by the proof of a looser step" * bool(reused)
-            + "."
-        ]
-        messages = (message for step in self.steps for message in step.result.messages if message not in problem.notes)
-        conclusions += list(dict.fromkeys(messages))[:5]
-        tone: Tone = "proved" if proved == len(self.steps) and not self.interrupted else "open"
-        return Outline(problem.name, f"{aim_of(problem)}; varying {self.varied}", conclusions, tone, [table])
+        is_complete = proved == len(self.steps) and not self.interrupted
+        tone: Tone = "wrong" if self.disputed else "proved" if is_complete else "open"
+        return Outline(
+            problem.name, f"{aim_of(problem)}; varying {self.varied}", self._conclusions(proved), tone, [table]
+        )
+
+    def _conclusions(self, proved: int) -> list[str]:
+        count = (
+            f"{'Interrupted after ' if self.interrupted else ''}{counted(len(self.steps), 'step')}: {proved:,} proved"
+        )
+        if reused := sum(step.reused for step in self.steps):
+            count += f", {reused:,} of them by the proof of a looser step"
+        lines = [f"{count}."]
+        if checks := [step.result.cross_check for step in self.steps if step.result.cross_check]:
+            agreed = sum(bool(check.agrees) for check in checks)
+            outcome = "THE SOLVERS DISAGREE" if self.disputed else f"no contradiction in {counted(agreed, 'step')}"
+            undecided = sum(check.agrees is None for check in checks)
+            lines.append(f"Cross-check: {outcome}" + (f"; {undecided:,} undecided." if undecided else "."))
+        messages = (each for step in self.steps for each in step.result.messages if each not in self.problem.notes)
+        return lines + list(dict.fromkeys(messages))[:5]
 
     def _pictures(self) -> Iterator["Figure"]:
         from relopt.pictures.sweeps import sweep_picture
@@ -110,6 +125,7 @@ def sweep(
     time_limit: float | None = None,
     gap: float = 0.0,
     seed: int = 0,
+    cross_check: bool = False,
     settings: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
     progress: bool | Callable[[int, int], None] = False,
@@ -129,10 +145,17 @@ def sweep(
         with reporting(progress, "Sweeping", len(variation.values)) as report:
             for value in variation.loosest_first():
                 step = variation.applied(problem, value)
-                result = (inherited := proof and _inherited(proof, step)) or solve(
-                    step, solver, time_limit=time_limit, gap=gap, seed=seed, settings=settings,
+                inherited = proof and _inherited(proof, step)
+                result = inherited or solve(
+                    step,
+                    solver,
+                    time_limit=time_limit,
+                    gap=gap,
+                    seed=seed,
+                    cross_check=cross_check,
+                    settings=settings,
                     max_evaluations=max_evaluations,
-                )  # fmt: skip
+                )
                 if proof:
                     _check_no_better(result, proof)
                 results[value] = result, bool(inherited)
