@@ -1,9 +1,10 @@
-"""A result as plain-text tables."""
+"""A result for reading: its tables and conclusion, which pages show too, and their form as plain text."""
 
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import NamedTuple
 
 from rich.cells import cell_len
 
@@ -20,22 +21,60 @@ _REASONS = {
     "evaluation_limit": "stopped at the limit on evaluations",
     "interrupted": "interrupted",
 }
-_LONG_TABLE, _LONG_FRONT, _LONGEST_CHOICE = 40, 30, 60
+_LONG_TABLE, _LONG_FRONT, _SAMPLED_ROWS, _LONGEST_CHOICE = 40, 30, 15, 60
+
+
+class Table(NamedTuple):
+    """The first `text_columns` hold text, and the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    note: str = ""
 
 
 def summarise(result: Result) -> str:
     problem = result.problem
     title = problem.name if problem.kind == "network" else f"{problem.name}: {', '.join(map(str, problem.objectives))}"
-    blocks = [title, "\n".join(result.trace)]
-    if problem.seeks_front and result.solver and result.designs:
+    blocks = [printable(title), "\n".join(map(printable, result.trace))]
+    if lists_front(result):
         blocks += _front(result)
     else:
         for index, design in enumerate(result.designs):
             if len(result.designs) > 1:
                 blocks.append("A better design:" if index else "The design checked:")
-            blocks += [_parts(problem, design), _measures(problem, design)]
-    blocks += [_importance(result), _cut_sets(result), "\n".join(conclusion(result))]
+            blocks += [_parts(problem, design), _untitled(values_table(problem, design))]
+    cuts = cut_table(result)
+    blocks += [_importance(result), _untitled(cuts._replace(header=[cuts.title, *cuts.header[1:]]))]
+    blocks.append("\n".join(map(printable, conclusion(result))))
     return "\n\n".join(block for block in blocks if block)
+
+
+def _untitled(table: Table) -> str:
+    return text_table(table.header, table.rows, table.text_columns) if table.rows else ""
+
+
+def _parts(problem: Problem, design: Design) -> str:
+    if problem.kind == "knapsack":
+        return "\n".join(textwrap.wrap(printable(f"Items: {choice_text(problem, design.choice, 'none')}"), 100))
+    return _untitled(parts_table(problem, design))
+
+
+def _front(result: Result) -> list[str]:
+    total = len(result.designs)
+    table = front_table(result, _SAMPLED_ROWS if total > _LONG_FRONT else total, _LONGEST_CHOICE)
+    count = counted(total, "design") if result.verdict else f"The front has {counted(total, 'point')}"
+    rest = f"; {len(table.rows)} are shown, and --out saves them all" if len(table.rows) < total else ""
+    return [f"{count}{rest}.", _untitled(table)]
+
+
+def _importance(result: Result) -> str:
+    table = importance_table(result)
+    if len(table.rows) <= _LONG_TABLE:
+        return _untitled(table)
+    first = _untitled(table._replace(rows=table.rows[:_SAMPLED_ROWS]))
+    return f"{first}\nThese are the most critical of {len(table.rows):,}; --json has them all."
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> str:
@@ -69,9 +108,38 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _parts(problem: Problem, design: Design) -> str:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def lists_front(result: Result) -> bool:
+    """`evaluate` gives one design, even of a problem with several objectives."""
+    return bool(result.problem.seeks_front and result.solver and result.designs)
+
+
+def designs_checked(result: Result) -> int:
+    """How many of the designs were given to `verify`. Those after them are better, or were missing."""
+    return result.details.get("designs_checked", 1) if result.verdict else 0
+
+
+def marked_knee(result: Result) -> int | None:
+    return None if result.verdict or len(result.designs) < 3 else knee_of(result.problem, result.designs)
+
+
+def shares_add_up(problem: Problem) -> bool:
+    """Only in a plain series system do the subsystems' shares of the failures come to 100%."""
+    return problem.structure is None and not problem.demands
+
+
+def arc_ends(problem: Problem) -> dict[str, str]:
+    arcs = problem.structure.arcs if isinstance(problem.structure, Network) else ()
+    names = [slot.name for slot in problem.subsystems]
+    return {names[arc.slot]: f"{arc.tail} {'->' if arc.directed else '--'} {arc.head}" for arc in arcs}
+
+
+def parts_table(problem: Problem, design: Design) -> Table:
     if problem.kind == "knapsack":
-        return "\n".join(textwrap.wrap(printable(f"Items: {choice_text(problem, design.choice, 'none')}"), 100))
+        return Table("Items", ["Item", "Count"], [[item, str(count)] for item, count in design.choice.items()])
     rows = []
     for subsystem in (slot for slot in problem.subsystems if not slot.fixed):
         report = design.subsystems.get(subsystem.name)
@@ -81,85 +149,82 @@ def _parts(problem: Problem, design: Design) -> str:
         parts = held_text(design.choice.get(subsystem.name, "none"))
         row = [subsystem.name, f"{parts} ({', '.join(notes)})" if notes else parts]
         rows.append([*row, f"{report.unreliability:.3e}", f"{report.share:.1%}"] if report else row)
-    header = [
-        *(("Arc", "Component") if problem.kind == "assignment" else ("Subsystem", "Parts")),
-        "Chance of no capacity" if problem.carries_flow else "Unreliability",
-        "Share of failures" if problem.structure is None and not problem.demands else "Criticality",
-    ]
-    return text_table(header[: len(rows[0])], rows, text_columns=2) if rows else ""
+    header, note = ["Arc", "Component"] if problem.kind == "assignment" else ["Subsystem", "Parts"], ""
+    if rows and len(rows[0]) > len(header):
+        header.append("Chance of no capacity" if problem.carries_flow else "Unreliability")
+        header.append("Share of failures" if shares_add_up(problem) else "Criticality")
+        if not shares_add_up(problem):
+            note = "Criticality is the share of failures that would not happen if this one were perfect."
+    return Table("Parts", header, rows, 2, note)
 
 
-def _front(result: Result) -> list[str]:
-    problem, designs = result.problem, result.designs
-    given = result.details.get("designs_checked", len(designs))
-    knee = None if result.verdict or len(designs) < 3 else knee_of(problem, designs)
-    shown = set(range(len(designs)))
-    if len(designs) > _LONG_FRONT:
-        shown = {round(step * (len(designs) - 1) / 14) for step in range(15)} | {knee or 0}
-        for goal in problem.objectives:
-            shown.add(min(range(len(designs)), key=lambda index: goal.sign * designs[index].values[goal.measure]))
-    measures = list(dict.fromkeys(goal.measure for goal in problem.goals))
-    if "reliability" in measures and problem.has_reliability and "unreliability" not in measures:
-        measures.insert(measures.index("reliability") + 1, "unreliability")
-    rows = []
-    for index in sorted(shown):
-        note = "knee" if index == knee else "better" if index >= given else ""
-        choice = shortened(choice_text(problem, designs[index].choice, ""), _LONGEST_CHOICE)
-        rows.append([f"{index + 1} {note}", choice, *(show(name, designs[index].values[name]) for name in measures)])
-    count = (
-        f"{len(designs):,} designs"
-        if result.verdict
-        else f"The front has {len(designs):,} point{'s' * (len(designs) > 1)}"
-    )
-    rest = f"; {len(rows)} are shown, and --out saves them all" if len(rows) < len(designs) else ""
-    return [f"{count}{rest}.", text_table(["Design", "Choice", *measures], rows, text_columns=2)]
-
-
-def _importance(result: Result) -> str:
-    parts, rest = list(result.importance), ""
-    if result.problem.structure is not None:
-        parts.sort(key=lambda part: -part.criticality)
-        if len(parts) > _LONG_TABLE:
-            parts, rest = parts[:15], f"\nThese are the most critical of {len(parts):,}; --json has them all."
-    rows = [[i.subsystem, i.component, f"{i.birnbaum:.4g}", f"{i.criticality:.4g}"] for i in parts]
-    header = [result.problem.slot_word.capitalize(), "Part", "Birnbaum importance", "Criticality"]
-    if result.problem.kind == "network" and isinstance(network := result.problem.structure, Network):
-        ends = {arc.slot: f"{arc.tail} {'->' if arc.directed else '--'} {arc.head}" for arc in network.arcs}
-        slots = {slot.name: index for index, slot in enumerate(result.problem.subsystems)}
-        header[1], rows = "Between", [[name, ends.get(slots[name], "(node)"), *values] for name, _, *values in rows]
-    return text_table(header, rows, text_columns=2) + rest if rows else ""
-
-
-def cut_set_rows(result: Result) -> list[list[str]]:
-    rows = []
-    for cut in result.cut_sets:
-        caps = [""] * len(cut.subsystems) if cut.capacities is None else [f" <= {cap:g}" for cap in cut.capacities]
-        level = f" (demand {cut.demand:g})" if len(result.problem.demands) > 1 else ""
-        rows.append([", ".join(map(str.__add__, cut.subsystems, caps)) + level, f"{cut.probability:.3e}"])
-    return rows
-
-
-def _cut_sets(result: Result) -> str:
-    return text_table(["Likeliest minimal cut sets", "Chance"], cut_set_rows(result), 1) if result.cut_sets else ""
-
-
-def _measures(problem: Problem, design: Design) -> str:
+def values_table(problem: Problem, design: Design) -> Table:
     rows = []
     for measure, value in design.values.items():
         limits = [limit for limit in problem.limits if limit.measure == measure]
-        left = [limit.sign * (limit.value - Decimal(repr(value))) + 0 for limit in limits]
+        left = [limit.sign * (limit.value - Decimal(repr(value))) + 0 for limit in limits]  # + 0 turns -0 into 0
         digits = 3 if measure in problem.probabilities else 15
         rows.append(
             [
-                "cpm (not a probability)" if measure == "cpm" and measure not in problem.resources else measure,
+                measure_name(problem, measure),
                 show(measure, value),
                 ", ".join(f"{'<=' if limit.at_most else '>='} {limit.value:g}" for limit in limits),
                 ", ".join(f"{float(amount):.{digits}g}" for amount in left),
             ]
         )
     columns = 4 if problem.limits or problem.kind == "redundancy" else 2
-    header = ["Measure", "Value", "Limit", "Left"][:columns]
-    return text_table(header, [row[:columns] for row in rows], text_columns=1) if rows else ""
+    return Table("Values", ["Measure", "Value", "Limit", "Left"][:columns], [row[:columns] for row in rows])
+
+
+def measure_name(problem: Problem, measure: str) -> str:
+    return "cpm (not a probability)" if measure == "cpm" and measure not in problem.resources else measure
+
+
+def front_table(result: Result, spread: int, longest_choice: int) -> Table:
+    """`spread` designs at even steps, with the knee and the best in each objective."""
+    problem, designs, knee = result.problem, result.designs, marked_knee(result)
+    last, steps = len(designs) - 1, min(spread, len(designs))
+    shown = {round(step * last / max(1, steps - 1)) for step in range(steps)} | {knee or 0}
+    for goal in problem.objectives:
+        shown.add(min(range(len(designs)), key=lambda index: goal.sign * designs[index].values[goal.measure]))
+    measures = list(dict.fromkeys(goal.measure for goal in problem.goals))
+    if "reliability" in measures and problem.has_reliability and "unreliability" not in measures:
+        measures.insert(measures.index("reliability") + 1, "unreliability")
+    rows = []
+    for index in sorted(shown):
+        mark = " knee" if index == knee else " better" if 0 < designs_checked(result) <= index else ""
+        choice = shortened(choice_text(problem, designs[index].choice), longest_choice)
+        rows.append([f"{index + 1}{mark}", choice, *(show(name, designs[index].values[name]) for name in measures)])
+    note = f"These are {len(rows)} of {len(designs):,}, evenly spread; a .csv, .xlsx or .json file has them all."
+    return Table("Designs", ["Design", "Choice", *measures], rows, 2, note if len(rows) < len(designs) else "")
+
+
+def importance_table(result: Result) -> Table:
+    """The most critical first."""
+    problem = result.problem
+    ends = arc_ends(problem) if problem.kind == "network" else {}
+    rows = [
+        [
+            part.subsystem,
+            ends.get(part.subsystem, "(node)") if ends else part.component,
+            f"{part.birnbaum:.4g}",
+            f"{part.criticality:.4g}",
+        ]
+        for part in sorted(result.importance, key=lambda part: -part.criticality)
+    ]
+    header = [problem.slot_word.capitalize(), "Between" if ends else "Part", "Birnbaum importance", "Criticality"]
+    return Table("Importance of one unit", header, rows, 2)
+
+
+def cut_table(result: Result) -> Table:
+    rows = []
+    for cut in result.cut_sets:
+        members = list(cut.subsystems)
+        if cut.capacities is not None:
+            members = [f"{name} <= {capacity:g}" for name, capacity in zip(members, cut.capacities, strict=True)]
+        level = f" (demand {cut.demand:g})" if len(result.problem.demands) > 1 else ""
+        rows.append([", ".join(members) + level, f"{cut.probability:.3e}"])
+    return Table("Likeliest minimal cut sets", ["Cut set", "Chance"], rows)
 
 
 def conclusion(result: Result) -> Iterator[str]:
@@ -200,6 +265,6 @@ def conclusion(result: Result) -> Iterator[str]:
         )
     if result.verdict:
         yield f"Verdict: {result.verdict}"
-    yield from (f"  - {printable(finding)}" for finding in result.findings[:_LONG_TABLE])
+    yield from (f"  - {finding}" for finding in result.findings[:_LONG_TABLE])
     if len(result.findings) > _LONG_TABLE:
         yield f"  ... and {len(result.findings) - _LONG_TABLE:,} more, which --json has"

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from relopt.models.summary import counted
 from relopt.pictures.canvas import (
     COLOURS,
     FAINT,
@@ -23,7 +24,6 @@ from relopt.pictures.canvas import (
     plotted,
 )
 from relopt.pictures.fronts import dimensions_of, dots, frame
-from relopt.reports.report import counted
 from relopt.studies.records import Row
 
 if TYPE_CHECKING:

@@ -8,13 +8,11 @@ from relopt.models.jit import Floats
 from relopt.models.problem import Limit, Problem
 from relopt.models.result import Design
 from relopt.models.structure import Network
-from relopt.models.summary import show
+from relopt.models.summary import arc_ends, counted, shares_add_up, show
 from relopt.pictures.blocks import block_rows, draw_blocks, draw_grid, height_of
 from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, name_of, percent
 from relopt.pictures.heat import Heat
 from relopt.pictures.networks import draw_network
-from relopt.reports.of_result import arc_ends
-from relopt.reports.report import counted
 
 _WEAKEST, _NAMED_ITEMS = 10, 40
 
@@ -67,8 +65,7 @@ def _draw_weakest(axes: Axes, problem: Problem, heat: Heat, names: list[str]) ->
     axes.set_ylabel("arc" if len(ends) == len(problem.subsystems) else "" if ends else problem.slot_word)
     axes.set_xlim(0, 1.15 * shares[0])
     axes.locator_params(axis="x", nbins=6)
-    in_series = problem.structure is None and not problem.demands
-    axes.set_title(f"Weak points: {'share of failures' if in_series else 'failures prevented if perfect'}")
+    axes.set_title(f"Weak points: {'share of failures' if shares_add_up(problem) else 'failures prevented if perfect'}")
 
 
 def _draw_limits(axes: Axes, limits: list[Limit], design: Design) -> None:

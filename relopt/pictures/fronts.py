@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
+from relopt.models.summary import counted, designs_checked, marked_knee
 from relopt.pictures.canvas import BLUE, FAINT, INK, RED, drawing, label, lifted, log_axis, name_of, plotted
-from relopt.reports.report import counted
 
 _MOST_PANELS = 6
 _RASTERISED_PAST = 1500  # as shapes, more points make an SVG file large and slow
@@ -61,8 +60,7 @@ def dots(
 def front_picture(result: Result) -> Figure:
     problem, designs = result.problem, result.designs
     up, *others = dimensions_of(problem)
-    others, checked = others[:_MOST_PANELS], result.details.get("designs_checked", 0) if result.verdict else 0
-    knee = knee_of(problem, designs) if len(designs) > 2 and not checked else None
+    others, checked, knee = others[:_MOST_PANELS], designs_checked(result), marked_knee(result)
     if checked:
         title, subtitle = f"{counted(checked, 'design')} checked", f"verdict: {result.verdict}"
     else:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from relopt.models.choices import choice_text
 from relopt.models.problem import Problem
 from relopt.models.result import Design
-from relopt.models.summary import shortened, show
-from relopt.reports.report import Outline, Table, Tone, counted, number
+from relopt.models.summary import Table, counted, shortened, show
+from relopt.reports.report import Outline, Tone, number
 from relopt.studies.comparison import Comparison
 from relopt.studies.records import INDICATORS, Reference
 from relopt.studies.statistics import SIGNIFICANT, Standing
@@ -21,10 +21,11 @@ def outline_of(study: Comparison, *, in_full: bool) -> Outline:
     budget += [f"{study.time_limit:g} s"] if study.time_limit is not None else []
     sizes = (len(study.solvers), "solver"), (len(study.problems), "problem"), (len(study.seeds), "seed")
     subtitle = f"{', '.join(counted(*size) for size in sizes)}; {' or '.join(budget)} a run"
-    tables = [_references(study), _gaps(study), _fronts(study), _tests(study, in_full), _failures(study)]
+    failures = _failures(study)
+    tables = [_references(study), _gaps(study), _fronts(study), _tests(study, in_full), failures]
     tables += [_best_designs(study)] if in_full else []
-    is_clean = all(each.proved for each in study.references.values()) and not study.interrupted
-    tone: Tone = "wrong" if study.contradictions else "proved" if is_clean and not tables[4].rows else "open"
+    is_clean = all(each.proved for each in study.references.values()) and not study.interrupted and not failures.rows
+    tone: Tone = "wrong" if study.contradictions else "proved" if is_clean else "open"
     return Outline("Comparison", subtitle, list(_conclusions(study)), tone, [*tables, _contradictions(study)])
 
 

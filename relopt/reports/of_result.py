@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING, Any
 
-from relopt.models.choices import choice_text, held_text, inner_choice
+from relopt.models import summary
+from relopt.models.choices import held_text, inner_choice
 from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
-from relopt.models.result import Design, Result
-from relopt.models.structure import Network
-from relopt.models.summary import conclusion, cut_set_rows, shortened, show
-from relopt.reports.report import Outline, Report, Sheet, Table, Tone
+from relopt.models.result import Result, Status
+from relopt.reports.report import Outline, Report, Sheet, Tone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LISTED_POINTS, _LONGEST_CHOICE = 300, 160
+_LISTED_POINTS, _LONGEST_CHOICE, _MOST_FIGURES = 300, 160, 6
 
 
 @dataclass(frozen=True)
@@ -25,23 +24,21 @@ class ResultReport(Report):
     def to_dict(self) -> dict[str, Any]:
         return self.result.to_dict()
 
-    @property
-    def _is_front(self) -> bool:
-        return self.result.problem.seeks_front and self.result.solver is not None
-
     def _outline(self, *, in_full: bool) -> Outline:
         result, problem = self.result, self.result.problem
         tables, figures = [], []
-        if self._is_front and result.designs:
-            tables = [_front_table(result)]
+        if summary.lists_front(result):
+            tables = [summary.front_table(result, _LISTED_POINTS, _LONGEST_CHOICE)]
             figures = [("designs" if result.verdict else "points on the front", f"{len(result.designs):,}")]
         elif result.best:
-            figures = [(measure, show(measure, value)) for measure, value in result.best.values.items()][:6]
-            titles = ["The design checked", "A better design"] if len(result.designs) > 1 else ["Design"]
-            for title, design in zip(titles, result.designs, strict=False):
-                tables += [_values_table(problem, design, title), _parts_table(problem, design, title)]
-        tables += [_importance_table(result), _cut_table(result)]
-        conclusions = [line.strip().removeprefix("- ") for line in conclusion(result)]
+            values = list(result.best.values.items())[:_MOST_FIGURES]
+            figures = [(summary.measure_name(problem, name), summary.show(name, value)) for name, value in values]
+            names = ["The design checked", "A better design"] if len(result.designs) > 1 else ["Design"]
+            for name, design in zip(names, result.designs, strict=False):
+                for table in (summary.values_table(problem, design), summary.parts_table(problem, design)):
+                    tables.append(table._replace(title=f"{name}: {table.title.lower()}"))
+        tables += [summary.importance_table(result), summary.cut_table(result)]
+        conclusions = [line.strip().removeprefix("- ") for line in summary.conclusion(result)]
         return Outline(problem.name, aim_of(problem), [*conclusions, *result.messages], self._tone(), tables, figures)
 
     def _tone(self) -> Tone:
@@ -54,13 +51,13 @@ class ResultReport(Report):
 
     def _sheets(self) -> dict[str, Sheet]:
         result = self.result
-        sheets: dict[str, Sheet] = {"Front": _front_rows(result)} if result.problem.seeks_front else {}
-        sheets = sheets or {"Design": _part_rows(result)}
+        sheets: dict[str, Sheet]
+        sheets = {"Front": _front_rows(result)} if result.problem.seeks_front else {"Design": _part_rows(result)}
         if result.importance:
             header = [result.problem.slot_word, "part", "birnbaum", "criticality"]
             sheets["Importance"] = [header, *map(astuple, result.importance)]
         if result.cut_sets:
-            cuts = zip(_cut_table(result).rows, result.cut_sets, strict=True)
+            cuts = zip(summary.cut_table(result).rows, result.cut_sets, strict=True)
             sheets["Cut sets"] = [["cut set", "probability"], *([row[0], cut.probability] for row, cut in cuts)]
         return sheets
 
@@ -71,7 +68,7 @@ class ResultReport(Report):
         result, problem = self.result, self.result.problem
         if not result.designs:
             return
-        if self._is_front:
+        if summary.lists_front(result):
             yield front_picture(result)
             if not result.verdict:
                 knee = knee_of(problem, result.designs)
@@ -90,73 +87,9 @@ def aim_of(problem: Problem) -> str:
     return "; ".join([aim, *map(str, problem.limits), *demands])
 
 
-def _values_table(problem: Problem, design: Design, title: str) -> Table:
-    rows = [
-        [
-            "cpm (not a probability)" if measure == "cpm" and measure not in problem.resources else measure,
-            show(measure, value),
-            ", ".join(str(each).removeprefix(f"{measure} ") for each in problem.limits if each.measure == measure),
-        ]
-        for measure, value in design.values.items()
-    ]
-    return Table(f"{title}: values", ["Measure", "Value", "Limit"], rows)
-
-
-def _parts_table(problem: Problem, design: Design, title: str) -> Table:
-    if problem.kind == "knapsack":
-        return Table(f"{title}: items", ["Item", "Count"], [[item, str(n)] for item, n in design.choice.items()])
-    rows = []
-    for slot in (slot for slot in problem.subsystems if not slot.fixed):
-        report, parts = design.subsystems.get(slot.name), held_text(design.choice.get(slot.name, "none"))
-        parts += f" ({slot.k} must work)" * (slot.k > 1) + " (cold standby)" * bool(report and report.standby == "cold")
-        rows.append([slot.name, parts, *([f"{report.unreliability:.3e}", f"{report.share:.1%}"] if report else ())])
-    in_series = problem.structure is None and not problem.demands
-    header = [
-        problem.slot_word.capitalize(),
-        "Parts",
-        "Chance of no capacity" if problem.carries_flow else "Unreliability",
-        "Share of failures" if in_series else "Criticality",
-    ]
-    note = "Criticality is the share of failures that would not happen if this one were perfect."
-    return Table(f"{title}: parts", header[: 4 if design.subsystems else 2], rows, 2, note * (not in_series))
-
-
-def arc_ends(problem: Problem) -> dict[str, str]:
-    arcs = problem.structure.arcs if isinstance(problem.structure, Network) else ()
-    return {problem.subsystems[arc.slot].name: f"{arc.tail} {'to' if arc.directed else '-'} {arc.head}" for arc in arcs}
-
-
-def _importance_table(result: Result) -> Table:
-    problem = result.problem
-    ends = arc_ends(problem) if problem.kind == "network" else {}
-    rows = [
-        [part.subsystem, ends.get(part.subsystem, part.component), f"{part.birnbaum:.4g}", f"{part.criticality:.4g}"]
-        for part in sorted(result.importance, key=lambda part: -part.criticality)
-    ]
-    header = [problem.slot_word.capitalize(), "Between" if ends else "Part", "Birnbaum importance", "Criticality"]
-    return Table("Importance of one unit", header, rows, 2)
-
-
-def _cut_table(result: Result) -> Table:
-    return Table("Likeliest minimal cut sets", ["Cut set", "Chance"], cut_set_rows(result))
-
-
-def _front_table(result: Result) -> Table:
-    problem, designs = result.problem, result.designs
-    given, knee = result.details.get("designs_checked", len(designs)), knee_of(problem, designs)
-    count = min(len(designs), _LISTED_POINTS)
-    listed = sorted({step * (len(designs) - 1) // max(1, count - 1) for step in range(count)} | {knee})
-    measures = list(designs[0].values)
-    rows = [
-        [
-            f"{at + 1}{' (better)' if at >= given else ' (knee)' if at == knee and not result.verdict else ''}",
-            shortened(choice_text(problem, designs[at].choice), _LONGEST_CHOICE),
-            *(show(measure, designs[at].values[measure]) for measure in measures),
-        ]
-        for at in listed
-    ]
-    note = f"These are {len(listed)} of {len(designs):,}, evenly spread; a .csv, .xlsx or .json file has them all."
-    return Table("Designs", ["Design", "Choice", *measures], rows, 2, note * (len(listed) < len(designs)))
+def _status_of(result: Result, number: int) -> Status:
+    """The result's status is that of the designs checked, and not of the better ones that follow them."""
+    return "feasible" if 0 < summary.designs_checked(result) < number else result.status
 
 
 def _front_rows(result: Result) -> Iterator[list[Any]]:
@@ -164,19 +97,15 @@ def _front_rows(result: Result) -> Iterator[list[Any]]:
     yield ["design", "status", *(result.best.values if result.best else ()), *slots]
     for number, design in enumerate(result.designs, 1):
         held = (design.choice.get(slot, 0) for slot in slots)
-        yield [
-            number,
-            result.status,
-            *design.values.values(),
-            *(h if isinstance(h, int) else held_text(h) for h in held),
-        ]
+        cells = (each if isinstance(each, int) else held_text(each) for each in held)
+        yield [number, _status_of(result, number), *design.values.values(), *cells]
 
 
 def _part_rows(result: Result) -> Iterator[list[Any]]:
     measures = list(result.best.values) if result.best else []
     yield ["design", "status", "subsystem", "name", "units", *(f"system {name}" for name in measures)]
     for number, design in enumerate(result.designs, 1):
-        status = result.status if number == 1 else "feasible"
+        # A design with no parts still needs a row for its values.
         for subsystem, counts in (inner_choice(design.choice) or {"": {"": 0}}).items():
             for part, count in counts.items():
-                yield [number, status, subsystem, part, count, *design.values.values()]
+                yield [number, _status_of(result, number), subsystem, part, count, *design.values.values()]

@@ -7,8 +7,8 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 import relopt
-from relopt.models.summary import printable
-from relopt.reports.report import Outline, Report, Table
+from relopt.models.summary import Table, printable
+from relopt.reports.report import Outline, Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from relopt.models.errors import InputError
 from relopt.models.result import Result
-from relopt.models.summary import printable
+from relopt.models.summary import Table, printable, text_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,16 +16,6 @@ if TYPE_CHECKING:
 # A header, and then rows.
 Sheet = Iterable[Sequence[Any]]
 Tone = Literal["proved", "open", "wrong"]
-
-
-class Table(NamedTuple):
-    """The first `text_columns` hold text, and the rest numbers."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1
-    note: str = ""
 
 
 class Outline(NamedTuple):
@@ -57,13 +47,12 @@ class Report(ABC):
 
     def summary(self) -> str:
         """The tables that the command prints."""
-        from relopt.models.summary import text_table
-
         outline = self._outline(in_full=False)
         blocks = [f"{printable(outline.title)}: {printable(outline.subtitle)}"]
         for title, header, rows, text_columns, note in outline.tables:
-            lines = printable(title), text_table(header, rows, text_columns), printable(note)
-            blocks += ["\n".join(filter(None, lines))] * bool(rows)
+            if rows:
+                lines = printable(title), text_table(header, rows, text_columns), printable(note)
+                blocks.append("\n".join(filter(None, lines)))
         return "\n\n".join(filter(None, [*blocks, "\n".join(map(printable, outline.conclusions))]))
 
     def to_frame(self) -> "DataFrame":
@@ -96,7 +85,3 @@ def number(value: float | None, digits: int = 4) -> str:
     if value is None:
         return "-"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.{digits}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

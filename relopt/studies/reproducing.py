@@ -10,8 +10,8 @@ from relopt.instances.loading import load
 from relopt.models.errors import SolverError
 from relopt.models.problem import FORMAT
 from relopt.models.result import Design, Result
-from relopt.models.summary import show
-from relopt.reports.report import Outline, Report, Sheet, Table
+from relopt.models.summary import Table, show
+from relopt.reports.report import Outline, Report, Sheet
 from relopt.solving import check_whole, solve
 from relopt.studies.progress import reporting
 from relopt.verifying import verify

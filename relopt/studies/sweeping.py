@@ -13,9 +13,9 @@ from relopt.models.evaluation import plain
 from relopt.models.problem import FORMAT, Problem
 from relopt.models.result import Design, Result
 from relopt.models.score import PROVED_GAP, excess
-from relopt.models.summary import shortened, show
+from relopt.models.summary import Table, counted, shortened, show
 from relopt.reports.of_result import aim_of
-from relopt.reports.report import Outline, Report, Sheet, Table, Tone, counted
+from relopt.reports.report import Outline, Report, Sheet, Tone
 from relopt.solving import solve
 from relopt.studies.progress import reporting
 from relopt.studies.variation import read_variation
