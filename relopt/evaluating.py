@@ -5,7 +5,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from relopt.instances.designs import read_designs
+from relopt.instances.designs import Claim, read_designs
 from relopt.instances.loading import as_problem
 from relopt.models.design import design_of
 from relopt.models.errors import DiagramSizeError, InputError
@@ -28,7 +28,8 @@ def evaluate(
     structure outgrows the memory budget, it has proven bounds.
     """
     started, problem = time.perf_counter(), as_problem(problem)
-    choice = _fewest_units(problem) if design is None else read_designs(problem, design)[0].choice
+    claims = [] if design is None else read_designs(problem, design)
+    choice = claims[0].choice if claims else _fewest_units(problem)
     if samples is not None:
         result = _estimated(evaluate_slots(problem, choice), samples, seed, confidence)
     else:
@@ -42,7 +43,12 @@ def evaluate(
             result = _inexact(
                 slots, proven_interval(slots), f"{cause}, so these are bounds; --samples gives an estimate"
             )
-    return replace(result, messages=problem.notes + result.messages, seconds=time.perf_counter() - started)
+    messages = problem.notes + only_the_first(claims) + result.messages
+    return replace(result, messages=messages, seconds=time.perf_counter() - started)
+
+
+def only_the_first(claims: list[Claim]) -> tuple[str, ...]:
+    return (f"{len(claims):,} designs were given, and only the first was used",) if len(claims) > 1 else ()
 
 
 def _fewest_units(problem: Problem) -> Choice:

@@ -16,6 +16,7 @@ from relopt.models.errors import InputError, SizeLimitError, unknown
 from relopt.models.evaluation import evaluate_slots, plain
 from relopt.models.problem import Problem
 from relopt.models.structure import Network
+from relopt.solving import checked_mapping
 
 if TYPE_CHECKING:
     from relopt.models.diagrams.compiling import Levels
@@ -111,7 +112,7 @@ def flow_plan(problem: Any, state: Mapping[str, Any] | None = None, design: Any 
     network, names = problem.structure, [slot.name for slot in problem.subsystems]
     if not isinstance(network, Network) or not problem.carries_flow:
         raise InputError(f"{problem.name}: a flow plan needs a network with a demand (--demand) or commodities")
-    capacities = _given_capacities(names, state or {})
+    capacities = _given_capacities(names, checked_mapping("state", state))
     if len(capacities) < len(names):
         for slot, candidates in zip(problem.subsystems, _fillings(problem, design), strict=True):
             capacities.setdefault(

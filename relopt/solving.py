@@ -12,6 +12,7 @@ from relopt.models.errors import InputError, SizeLimitError
 from relopt.models.problem import Problem
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
+from relopt.progress import ProgressLine
 from relopt.solvers.registry import Solver, checked_settings, choose_solver, own_solver
 
 
@@ -27,15 +28,15 @@ def solve(
     trace: bool = False,
     settings: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: bool | Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the best design. `problem` is a `Problem`, or anything that `load` takes.
 
     `time_limit` is in seconds, and `gap` is the relative gap at which to stop. `model` is a model from `to_pyomo`
     with constraints added. `cross_check` solves again with an independent exact solver, under a time limit of its
-    own. `progress` is called about once a second. On Ctrl-C the best design so far is returned, with the reason
-    "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps the designs that it measures.
-    With several objectives, the result's designs are the Pareto front.
+    own. `progress` is called about once a second, or is True for a line on stderr. On Ctrl-C the best design so far
+    is returned, with the reason "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps
+    the designs that it measures. With several objectives, the result's designs are the Pareto front.
 
     `solver` may be a heuristic of your own: a function `(problem, rng, stop) -> choice`, or "file.py:function".
     """
@@ -44,7 +45,7 @@ def solve(
     check_run_settings(time_limit, gap, seed)
     asked = as_heuristic(solver)
     method = method_of(asked, problem, has_model=model is not None, tracing=trace)
-    settings = checked_settings(method, settings or {})
+    settings = checked_settings(method, checked_mapping("settings", settings))
     if max_evaluations is not None:
         check_whole("max evaluations", max_evaluations, least=1)
 
@@ -71,13 +72,14 @@ def solve(
         settings=settings,
         max_evaluations=max_evaluations,
     )
-    result = drive(method, run, progress)
+    watcher = progress if callable(progress) else ProgressLine() if progress else None
+    result = drive(method, run, watcher)
     if attempt:
         attempt.check_punctual(run)
     if second and result.reason != "interrupted":
         check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)
         try:
-            answer = drive(second, check, progress)
+            answer = drive(second, check, watcher)
         except SizeLimitError:  # the MIP's unpruned table can be too large where the search's is not
             answer = Result(problem=problem, status="unknown", reason="size_limit", solver=second.name)
         result = cross_checked(result, run, answer, check, exact=method.exact)
@@ -105,3 +107,9 @@ def check_run_settings(time_limit: Any, gap: Any, seed: Any) -> None:
 def check_whole(name: str, value: Any, least: int) -> None:
     if not (isinstance(value, Integral) and int(value) >= least):
         raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}")
+
+
+def checked_mapping(name: str, value: Any) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{name}: expected names with values, not {value!r:.60}")
+    return value or {}

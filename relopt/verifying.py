@@ -6,6 +6,8 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from relopt.evaluating import only_the_first
+from relopt.heuristics.loading import as_heuristic
 from relopt.instances.designs import Claim, read_designs
 from relopt.instances.loading import as_problem
 from relopt.models.design import design_of, evaluate_shown
@@ -14,8 +16,7 @@ from relopt.models.evaluation import EXACT, Evaluation, evaluate_choice, plain
 from relopt.models.result import Progress, Result, Verdict
 from relopt.models.score import PROVED_GAP, excess, gap_of, score_of
 from relopt.models.summary import show
-from relopt.solvers.registry import choose_solver
-from relopt.solving import solve
+from relopt.solving import method_of, solve
 
 
 def verify(
@@ -25,7 +26,7 @@ def verify(
     *,
     time_limit: float | None = None,
     seed: int = 0,
-    progress: Callable[[Progress], None] | None = None,
+    progress: bool | Callable[[Progress], None] | None = None,
 ) -> Result:
     """Is the design feasible, are the values that it claims true, and is it optimal?
 
@@ -35,8 +36,8 @@ def verify(
     """
     problem = as_problem(problem)
     claims = read_designs(problem, design)
-    if not choose_solver(solver, problem).exact:
-        raise InputError(f"solver {solver!r} is a heuristic, and verify needs an exact one")
+    if not (method := method_of(as_heuristic(solver), problem)).exact:
+        raise InputError(f"solver {method.name!r} is a heuristic, and verify needs an exact one")
     if problem.seeks_front:
         return _verify_front(claims, solve(problem, solver, time_limit=time_limit, seed=seed, progress=progress))
     checked = evaluate_choice(problem, claims[0].choice)
@@ -44,7 +45,8 @@ def verify(
     findings = [*violations, *_false_values(checked, claims[0].values)]
     verdict: Verdict = "refuted" if findings else "undecided"
     solved = solve(problem, solver, time_limit=time_limit, seed=seed, progress=progress)
-    result = replace(solved, designs=(design_of(checked),), status="feasible", gap=None)
+    messages = solved.messages + only_the_first(claims)
+    result = replace(solved, designs=(design_of(checked),), status="feasible", gap=None, messages=messages)
     if violations:
         designs = result.designs + solved.designs
         return replace(result, status="infeasible", designs=designs, verdict=verdict, findings=tuple(findings))

@@ -3,13 +3,14 @@ import os
 import re
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
 import relopt
-from relopt.cli.output import ProgressLine
+from relopt.progress import ProgressLine
 
 ROOT = Path(__file__).parents[1]
 
@@ -40,6 +41,69 @@ def test_a_failed_write_leaves_the_old_file(command, monkeypatch):
     code, _, err = command("solve yun --out result.json")
     assert (code, os.listdir(), Path("result.json").read_text()) == (2, ["result.json"], "old")
     assert "No space" in err
+
+
+@pytest.mark.parametrize("line", ["solve", "sweep --vary cost=1", "compare yun"])
+def test_an_answer_is_not_saved_over_its_problem(line, command):
+    Path("parts.csv").write_text(parts := "subsystem,name,reliability,cost\npump,A,0.9,1\n")
+    code, out, err = command(f"{line} parts.csv --max-units 2 --out {Path('parts.csv').resolve()}")
+    assert (code, out, Path("parts.csv").read_text()) == (2, "", parts) and "will not be overwritten" in err
+
+
+def run_apart(line, folder, stdout):
+    arguments = [sys.executable, "-m", "relopt", *line.split()]
+    return subprocess.run(arguments, cwd=folder, stdout=stdout, stderr=subprocess.PIPE, text=True)
+
+
+def test_a_reader_that_leaves_early_costs_neither_the_file_nor_the_exit_code(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        done = run_apart("evaluate yun --out a.json", tmp_path, pipe)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert json.loads((tmp_path / "a.json").read_text())["designs"][0]["values"]["cost"] == 15
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no device that is always full")
+def test_a_full_disk_under_stdout_gets_one_message(tmp_path):
+    with open("/dev/full", "w") as full:
+        done = run_apart("instances", tmp_path, full)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "No space" in done.stderr
+
+
+def test_what_a_heuristics_program_prints_stays_out_of_the_json(tmp_path):
+    (tmp_path / "mine.py").write_text("import os\ndef search(*_): os.system('echo thinking')")
+    done = run_apart("solve yun --solver mine.py:search --json", tmp_path, subprocess.PIPE)
+    assert json.loads(done.stdout)["status"] == "unknown" and "thinking" in done.stderr
+
+
+def test_progress_can_be_asked_for_as_in_a_study(monkeypatch):
+    shown = threading.Event()
+    monkeypatch.setattr(ProgressLine, "__call__", lambda *_: shown.set())
+    relopt.solve("yun", lambda *_: None if shown.wait(600) else "never shown", progress=True)
+    assert shown.is_set()
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: relopt.solve("yun", "ga", settings=["population"]), "settings: expected names with values"),
+        (lambda: relopt.compare("yun", "ga", settings="ga"), "settings: expected names with values"),
+        (lambda: relopt.compare(iter(["yun", "yunn"])), "did you mean 'yun'"),
+        (lambda: relopt.flow_plan("elden-three-source", [4, 5]), "state: expected names with values"),
+        (lambda: relopt.verify("yun", relopt.evaluate("yun"), lambda *_: None), "verify needs an exact one"),
+    ],
+)
+def test_bad_arguments_in_python(call, cause):
+    with pytest.raises(relopt.InputError, match=cause):
+        call()
+
+
+@pytest.mark.parametrize("function", [relopt.evaluate, relopt.verify])
+def test_designs_that_are_passed_over_are_mentioned(function):
+    designs = [{slot: {"A": units} for slot in "123"} for units in (1, 2)]
+    assert function("yun", designs).messages == ("2 designs were given, and only the first was used",)
+    assert function("yun", designs[:1]).messages == ()
 
 
 @pytest.mark.parametrize(

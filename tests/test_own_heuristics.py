@@ -9,8 +9,8 @@ import pytest
 from conftest import close, part
 
 import relopt
-from relopt.cli.output import ProgressLine
 from relopt.heuristics import space
+from relopt.progress import ProgressLine
 
 FEWEST = {slot: {"A": 1} for slot in "123"}
 OPTIMUM = {"1": {"A": 2}, "2": {"A": 3}, "3": {"A": 2}}

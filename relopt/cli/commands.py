@@ -9,7 +9,8 @@ import typer
 import relopt
 from relopt.cli import studies
 from relopt.cli.options import AsJson, Seed, SolverName, TimeLimit, assignments, flag, with_shared_flags
-from relopt.cli.output import Exit, Output, ProgressLine, printing_aside, say
+from relopt.cli.output import Exit, Output, emit, printing_aside
+from relopt.progress import say
 
 # Plain help, since loading Rich for it would double the time that it takes.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,7 +22,7 @@ _Design = Annotated[Path | None, typer.Option("--design", metavar="FILE", help=_
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"relopt {relopt.__version__}")
+        emit(f"relopt {relopt.__version__}")
         raise typer.Exit
 
 
@@ -48,7 +49,7 @@ def solve(
 ) -> None:
     """Find the best design, or the Pareto front, and prove it."""
     with printing_aside():
-        result = relopt.solve(problem, **solving, trace=trace, progress=ProgressLine())
+        result = relopt.solve(problem, **solving, trace=trace, progress=True)
     output.finish(result)
 
 
@@ -79,7 +80,7 @@ def verify(
     output: Output,
 ) -> None:
     """Check that a design is feasible, as claimed, and optimal."""
-    output.finish(relopt.verify(problem, design, solver, time_limit=time_limit, seed=seed, progress=ProgressLine()))
+    output.finish(relopt.verify(problem, design, solver, time_limit=time_limit, seed=seed, progress=True))
 
 
 for _study in (studies.compare, studies.sweep, studies.reproduce):
@@ -114,13 +115,13 @@ def boundary(
     out = out and check_destination(out, (".csv",))
     found = relopt.boundary_points(problem, design)
     if as_json:
-        print(json.dumps({"count": found.count} | ({} if count else {"names": found.names, "points": found.points})))
+        emit(json.dumps({"count": found.count} | ({} if count else {"names": found.names, "points": found.points})))
     else:
-        print(f"{found.count:,} lower boundary points")
+        emit(f"{found.count:,} lower boundary points")
         if found.count and not count:
-            print(text_table(found.names, [list(map(str, point)) for point in found.points[:_SHOWN_POINTS]], 0))
+            emit(text_table(found.names, [list(map(str, point)) for point in found.points[:_SHOWN_POINTS]], 0))
             if found.count > _SHOWN_POINTS:
-                print("... and more, which --out or --json gives")
+                emit("... and more, which --out or --json gives")
     if out:
         write_rows(out, [found.names, *found.points])
 
@@ -141,9 +142,9 @@ def flow(
     plan = relopt.flow_plan(problem, assignments("--state", state), design)
     if as_json:
         flows = [each._asdict() for each in plan or ()]
-        print(json.dumps({"status": "infeasible" if plan is None else "feasible", "flows": flows}, indent=2))
+        emit(json.dumps({"status": "infeasible" if plan is None else "feasible", "flows": flows}, indent=2))
     elif plan is not None:
-        print(text_table(["Commodity", "Arc", "From", "To", "Amount"], [list(map(str, each)) for each in plan], 4))
+        emit(text_table(["Commodity", "Arc", "From", "To", "Amount"], [list(map(str, each)) for each in plan], 4))
     if plan is None:
         say(f"relopt: {problem.name}: no flow meets the demands in this state")
         raise typer.Exit(Exit.INFEASIBLE)
@@ -166,13 +167,13 @@ def _print_list(items: tuple[object, ...], fields: tuple[str, ...], as_json: boo
 
     rows = [{field: getattr(item, field) for field in fields} for item in items]
     if as_json:
-        print(json.dumps(rows, indent=2))
+        emit(json.dumps(rows, indent=2))
         return
     cells = [
         [("no", "yes")[cell] if isinstance(cell, bool) else "" if cell is None else str(cell) for cell in row.values()]
         for row in rows
     ]
-    print(text_table([field.replace("_", " ").capitalize() for field in fields], cells, text_columns=len(fields)))
+    emit(text_table([field.replace("_", " ").capitalize() for field in fields], cells, text_columns=len(fields)))
 
 
 @app.command()
@@ -193,10 +194,10 @@ def generate(
         write_document(out, document)
         say(f"Wrote {out}")
     if as_json or not out:
-        print(problem_text(document, ".json"), end="")
+        emit(problem_text(document, ".json").rstrip())
 
 
 @app.command()
 def schema(as_json: Annotated[bool, typer.Option("--json", hidden=True)] = False) -> None:
     """Print the JSON Schema of problem files."""
-    print(json.dumps(relopt.json_schema(), indent=2))
+    emit(json.dumps(relopt.json_schema(), indent=2))

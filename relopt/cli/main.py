@@ -8,8 +8,9 @@ import threading
 from typing import NoReturn
 
 from relopt.cli.commands import app
-from relopt.cli.output import Exit, say
+from relopt.cli.output import Exit
 from relopt.models.errors import InfeasibleError, InputError, SolverError
+from relopt.progress import say
 
 
 def main() -> NoReturn:

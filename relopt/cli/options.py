@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
 import inspect
+import os
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 import relopt
-from relopt.cli.output import Output, say
+from relopt.cli.output import Output
 from relopt.models.errors import InputError
+from relopt.progress import say
 
 
 def flag(*names: str, metavar: str | None = None, help: str) -> Any:
@@ -147,6 +149,12 @@ def _output(as_json: AsJson = False, out: _Out = None, plot: _Plot = None) -> Ou
     return Output(as_json, out, plot)
 
 
+def _check_not_overwritten(sources: str | list[str], out: Path | None) -> None:
+    for source in [sources] if isinstance(sources, str) else sources:
+        if out and os.path.exists(out) and os.path.exists(source) and os.path.samefile(source, out):
+            raise InputError(f"{out}: it holds the problem, and will not be overwritten; give --out another name")
+
+
 def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     return dict(inspect.signature(function).parameters)
 
@@ -168,13 +176,13 @@ def with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def grouped(**arguments: Any) -> Any:
+        _check_not_overwritten(arguments.get("problem", []), arguments.get("out"))
         for name in (name for name in own if name in _GROUPS):
             make, flags = _GROUPS[name]
             arguments[name] = make(**{each: arguments.pop(each) for each in flags})
         return command(**arguments)
 
-    vars(grouped)["__signature__"] = inspect.Signature(
-        [each.replace(kind=each.KEYWORD_ONLY) for each in shown.values()]
-    )
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in shown.values()]
+    vars(grouped)["__signature__"] = inspect.Signature(keywords)
     grouped.__annotations__ = {name: parameter.annotation for name, parameter in shown.items()}
     return grouped

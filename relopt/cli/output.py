@@ -1,23 +1,23 @@
 """What the command prints, and the exit code that goes with it."""
 
+import os
 import sys
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, redirect_stdout
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
 import relopt
+from relopt.models.errors import InputError
+from relopt.progress import clear_line, say
 
 if TYPE_CHECKING:
-    from relopt.models.result import Progress, Result
+    from relopt.models.result import Result
     from relopt.reports.report import Report
-
-_LOG_EVERY = 5.0
-_CLEAR_LINE = "\r\033[K"
 
 
 class Exit(IntEnum):
@@ -29,31 +29,29 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def say(message: str) -> None:
-    print((_CLEAR_LINE if sys.stderr.isatty() else "") + message, file=sys.stderr, flush=True)
+def emit(text: str) -> None:
+    """Print an answer. A reader that leaves early, as `head` does, changes neither the files nor the exit code."""
+    clear_line()
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere:  # or Python would try again as it exits
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"standard output: cannot be written: {error.strerror}") from None
 
 
-class ProgressLine:
-    """One line that is rewritten on a terminal; elsewhere, a line every few seconds."""
-
-    def __init__(self) -> None:
-        self._last = -_LOG_EVERY
-
-    def __call__(self, progress: "Progress") -> None:
-        best, bound = ("none" if value is None else f"{value:.8g}" for value in (progress.best, progress.bound))
-        line = f"{progress.seconds:4.0f} s  {progress.measure}: best {best}, bound {bound}"
-        if progress.gap is not None:
-            line += f", gap {100 * progress.gap:.3g}%"
-        if sys.stderr.isatty():
-            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
-        elif not 0 <= progress.seconds - self._last < _LOG_EVERY - 0.5:
-            self._last = progress.seconds
-            say(line)
-
-
-def printing_aside() -> AbstractContextManager[Any]:
-    """What a user's heuristic prints goes to stderr, so that stdout has the answer alone."""
-    return redirect_stdout(sys.stderr)
+@contextmanager
+def printing_aside() -> Iterator[None]:
+    """What a user's heuristic prints, or any program that it runs, goes to stderr. Stdout has the answer alone."""
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 @dataclass(frozen=True)
@@ -68,9 +66,7 @@ class Output:
         """Print first and save second, so that a failed write loses no answer."""
         from relopt.saving import NothingToDraw
 
-        if sys.stderr.isatty():
-            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
-        print(answer.to_json() if self.as_json else answer.summary(), flush=True)
+        emit(answer.to_json() if self.as_json else answer.summary())
         for message in messages:
             say(f"relopt: {message}")
         if self.out:

@@ -11,13 +11,13 @@ from typing import Any
 from relopt.heuristics.packing import packed
 from relopt.models.errors import InputError, SolverError
 from relopt.models.result import Design, Step
-from relopt.solving import check_whole
+from relopt.progress import reporting
+from relopt.solving import check_whole, checked_mapping
 from relopt.studies.comparison import Comparison
 from relopt.studies.engines import Engine, cluster_engine, local_engine
 from relopt.studies.jobs import Job, packed_case
 from relopt.studies.journal import Journal
 from relopt.studies.plan import Plan, checked_plan, is_exact
-from relopt.studies.progress import reporting
 from relopt.studies.records import Contradiction, Reference, Row
 from relopt.studies.statistics import shortfall
 
@@ -58,7 +58,8 @@ def compare(
         raise InputError("jobs: with a scheduler, its workers set the number of jobs")
     if resume and journal is None:
         raise InputError("resume: it needs the study's journal; give --out or --journal as before")
-    plan = checked_plan(problems, solvers, settings or {}, seeds, time_limit, max_evaluations, reference_time_limit)
+    settings = checked_mapping("settings", settings)
+    plan = checked_plan(problems, solvers, settings, seeds, time_limit, max_evaluations, reference_time_limit)
     study = _Study(plan, None if journal is None else Journal(Path(journal), plan.fingerprint(), resume=resume))
     try:
         if study.done < study.size:

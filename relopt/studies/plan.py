@@ -21,7 +21,7 @@ from relopt.models.errors import InputError, unknown
 from relopt.models.problem import Problem
 from relopt.models.solvability import check_solvable
 from relopt.solvers.registry import SOLVERS, checked_settings
-from relopt.solving import check_run_settings, check_whole, method_of
+from relopt.solving import check_run_settings, check_whole, checked_mapping, method_of
 
 _MOST_SEEDS = 10**6
 _FOR_ONE_OBJECTIVE = ("greedy", "ga", "memetic")
@@ -82,9 +82,7 @@ def checked_plan(
     for label, solver in labelled.items():
         for problem in loaded.values():
             method = method_of(solver, problem)
-        if not isinstance(own := settings.get(label, {}), Mapping):
-            raise InputError(f"settings: {label}: expected names with values, not {own!r:.60}")
-        numbers[label] = checked_settings(method, own)
+        numbers[label] = checked_settings(method, checked_mapping(f"settings: {label}", settings.get(label)))
     return Plan(
         problems=loaded,
         solvers=labelled,
@@ -122,7 +120,8 @@ def _is_answer(path: Path) -> bool:
 
 
 def _problems(given: Any) -> dict[str, Problem]:
-    problems = [as_problem(each) for each in problem_sources(given if isinstance(given, list | tuple) else [given])]
+    sources = given if isinstance(given, list | tuple | Iterator) else [given]  # a graph or a DataFrame is iterable too
+    problems = [as_problem(each) for each in problem_sources(sources)]
     if not problems:
         raise InputError("problems: there are none")
     named = dict(zip(_distinct([problem.name for problem in problems]), problems, strict=True))

@@ -11,9 +11,9 @@ from relopt.models.errors import SolverError
 from relopt.models.problem import FORMAT
 from relopt.models.result import Design, Result
 from relopt.models.summary import Table, show
+from relopt.progress import reporting
 from relopt.reports.report import Outline, Report, Sheet
 from relopt.solving import check_whole, solve
-from relopt.studies.progress import reporting
 from relopt.verifying import verify
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ from relopt.models.problem import FORMAT, Problem
 from relopt.models.result import Design, Result
 from relopt.models.score import PROVED_GAP, excess
 from relopt.models.summary import Table, counted, shortened, show
+from relopt.progress import reporting
 from relopt.reports.of_result import aim_of
 from relopt.reports.report import Outline, Report, Sheet, Tone
 from relopt.solving import solve
-from relopt.studies.progress import reporting
 from relopt.studies.variation import read_variation
 
 if TYPE_CHECKING:
@@ -91,17 +91,14 @@ class Sweep(Report):
         proved = sum(step.result.status in ("optimal", "infeasible") for step in self.steps)
         is_complete = proved == len(self.steps) and not self.interrupted
         tone: Tone = "wrong" if self.disputed else "proved" if is_complete else "open"
-        return Outline(
-            problem.name, f"{aim_of(problem)}; varying {self.varied}", self._conclusions(proved), tone, [table]
-        )
+        subtitle = f"{aim_of(problem)}; varying {self.varied}"
+        return Outline(problem.name, subtitle, self._conclusions(proved), tone, [table])
 
     def _conclusions(self, proved: int) -> list[str]:
-        count = (
-            f"{'Interrupted after ' if self.interrupted else ''}{counted(len(self.steps), 'step')}: {proved:,} proved"
-        )
+        count = f"{counted(len(self.steps), 'step')}: {proved:,} proved"
         if reused := sum(step.reused for step in self.steps):
             count += f", {reused:,} of them by the proof of a looser step"
-        lines = [f"{count}."]
+        lines = [f"Interrupted after {count}." if self.interrupted else f"{count}."]
         if checks := [step.result.cross_check for step in self.steps if step.result.cross_check]:
             agreed = sum(bool(check.agrees) for check in checks)
             outcome = "THE SOLVERS DISAGREE" if self.disputed else f"no contradiction in {counted(agreed, 'step')}"

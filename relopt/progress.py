@@ -1,0 +1,76 @@
+"""How far the work has got, on stderr: rewritten in place on a terminal, and elsewhere a line now and then."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from relopt.models.result import Progress
+
+_LOG_EVERY = 5.0
+
+
+def clear_line() -> None:
+    if sys.stderr.isatty():
+        print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+
+def say(message: str) -> None:
+    clear_line()
+    print(message, file=sys.stderr, flush=True)
+
+
+class ProgressLine:
+    """Shows a running solve."""
+
+    def __init__(self) -> None:
+        self._last = -_LOG_EVERY
+
+    def __call__(self, progress: "Progress") -> None:
+        best, bound = ("none" if value is None else f"{value:.8g}" for value in (progress.best, progress.bound))
+        line = f"{progress.seconds:4.0f} s  {progress.measure}: best {best}, bound {bound}"
+        if progress.gap is not None:
+            line += f", gap {100 * progress.gap:.3g}%"
+        if sys.stderr.isatty():
+            clear_line()
+            print(line, end="", file=sys.stderr, flush=True)
+        elif not 0 <= progress.seconds - self._last < _LOG_EVERY - 0.5:  # a cross-check starts again from 0 s
+            self._last = progress.seconds
+            say(line)
+
+
+@contextmanager
+def reporting(progress: bool | Callable[[int, int], None], title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Shows a study. Gives a function to call with the amount of work done."""
+    if callable(progress):
+        yield lambda done: progress(done, total)
+        return
+    if not progress:
+        yield lambda _: None
+        return
+
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if not console.is_terminal and not console.is_jupyter:
+        yield _logger(title, total)
+        return
+    columns = (*bars.Progress.get_default_columns(), bars.MofNCompleteColumn())
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _logger(title: str, total: int) -> Callable[[int], None]:
+    last = time.monotonic()
+
+    def log(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _LOG_EVERY:
+            last = time.monotonic()
+            say(f"{title}: {done:,} of {total:,}")
+
+    return log
