@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from relopt.models.choices import choice_text, held_text
 from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
-from relopt.models.result import Design, Result
+from relopt.models.result import Design, Interval, Result
 from relopt.models.structure import Network
 
 _REASONS = {
@@ -47,7 +47,7 @@ def summarise(result: Result) -> str:
             blocks += [_parts(problem, design), _untitled(values_table(problem, design))]
     cuts = cut_table(result)
     blocks += [_importance(result), _untitled(cuts._replace(header=[cuts.title, *cuts.header[1:]]))]
-    blocks.append("\n".join(map(printable, conclusion(result))))
+    blocks.append("\n".join(map(printable, (*conclusion(result), *_findings(result)))))
     return "\n\n".join(block for block in blocks if block)
 
 
@@ -75,6 +75,12 @@ def _importance(result: Result) -> str:
         return _untitled(table)
     first = _untitled(table._replace(rows=table.rows[:_SAMPLED_ROWS]))
     return f"{first}\nThese are the most critical of {len(table.rows):,}; --json has them all."
+
+
+def _findings(result: Result) -> Iterator[str]:
+    yield from (f"  - {finding}" for finding in result.findings[:_LONG_TABLE])
+    if len(result.findings) > _LONG_TABLE:
+        yield f"  ... and {len(result.findings) - _LONG_TABLE:,} more, which --json has"
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> str:
@@ -227,17 +233,21 @@ def cut_table(result: Result) -> Table:
     return Table("Likeliest minimal cut sets", ["Cut set", "Chance"], rows)
 
 
+def span_of(interval: Interval) -> str:
+    """Rounded outwards, so that it still holds."""
+    ends = zip((ROUND_FLOOR, ROUND_CEILING), interval.unreliability, strict=True)
+    return "from {:.7g} to {:.7g}".format(*(float(Context(7, way).plus(Decimal(end))) for way, end in ends))
+
+
 def conclusion(result: Result) -> Iterator[str]:
     measure = result.problem.objective.measure
     notes = []
     if interval := result.interval:
-        ends = zip((ROUND_FLOOR, ROUND_CEILING), interval.unreliability, strict=True)
-        span = "from {:.7g} to {:.7g}".format(*(float(Context(7, way).plus(Decimal(end))) for way, end in ends))
         if interval.samples:
             yield f"Estimate: the unreliability is about {interval.estimate:.4g}, from {interval.samples:,} samples"
-            yield f"Interval: {span}, with {100 * interval.confidence:g}% confidence"
+            yield f"Interval: {span_of(interval)}, with {100 * interval.confidence:g}% confidence"
         else:
-            yield f"Bounds: the unreliability is proved to be {span}"
+            yield f"Bounds: the unreliability is proved to be {span_of(interval)}"
     if "reliability_lower_bound" in result.details:
         bound, points = result.details["reliability_lower_bound"], result.details["sampled_points"]
         yield f"Lower bound on reliability, from {points:,} sampled flows: {show('reliability', bound)}"
@@ -265,6 +275,3 @@ def conclusion(result: Result) -> Iterator[str]:
         )
     if result.verdict:
         yield f"Verdict: {result.verdict}"
-    yield from (f"  - {finding}" for finding in result.findings[:_LONG_TABLE])
-    if len(result.findings) > _LONG_TABLE:
-        yield f"  ... and {len(result.findings) - _LONG_TABLE:,} more, which --json has"

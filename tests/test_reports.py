@@ -2,6 +2,7 @@ import csv
 import re
 import shutil
 from base64 import b64decode
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -94,6 +95,44 @@ def test_a_workbook_and_a_frame_hold_numbers(tmp_path):
     assert result.to_frame()["units"].tolist() == [2, 3, 2]
 
 
+def test_an_estimate_is_in_the_rows_and_the_picture(tmp_path):
+    result = relopt.evaluate("kumar", samples=1000, confidence=0.9)
+    row = result.to_frame().iloc[0]
+    ends = row["system unreliability low"], row["system unreliability high"]
+    assert (ends, row["system confidence"]) == (result.interval.unreliability, 0.9)
+    assert row["system unreliability estimate"] == result.interval.estimate
+    assert any("unreliability from" in text and "90% confidence" in text for text in drawn(result, tmp_path))
+
+
+def test_a_checked_front_keeps_every_finding_and_does_not_pass_its_status_to_better_designs(tmp_path):
+    problem = relopt.load([part("p", reliability=0.1, cost=1)], max_units=50, maximize="reliability", minimize="cost")
+    result = relopt.verify(problem, [{"p": {"A": 1}}, {"p": {"A": 51}}])
+    relopt.save(result, tmp_path / "a.xlsx")
+    assert len(result.findings) == 1 + 49 and result.findings[-1] in result._repr_html_()
+    assert [row[0] for row in openpyxl.load_workbook(tmp_path / "a.xlsx")["Findings"].values][1:] == [*result.findings]
+    assert result.to_frame()["status"].tolist()[1:] == ["infeasible", *["feasible"] * 49]
+
+
+def test_a_problems_own_name_cannot_steer_the_terminal():
+    summary = relopt.solve(replace(relopt.load("yun"), name=NAMES[-1])).summary()
+    assert summary.startswith(SHOWN[-1]) and "\x1b" not in summary
+
+
+def test_letters_that_no_font_has_get_a_warning_unless_the_file_keeps_them(tmp_path, caplog):
+    result = relopt.evaluate([part("\U00012000", reliability=0.9)])  # cuneiform
+    for name, warnings in (("a.svg", 0), ("a.png", 1)):
+        relopt.plot(result, tmp_path / name)
+        assert caplog.text.count("drawn as boxes") == warnings
+
+
+def test_runs_that_all_reach_the_optimum_are_drawn_clear_of_the_frame(answers):
+    study = answers["comparison"]
+    left, right = (
+        relopt.plot(replace(study, runs=tuple(row._replace(gap=0.0) for row in study.runs))).axes[1].get_xlim()
+    )
+    assert -left / (right - left) > 0.03
+
+
 def test_a_front_is_drawn_on_a_log_axis_with_its_knee():
     parts = [
         part("p", name, unreliability=q, cost=cost) for name, q, cost in (("a", 0.1, 1), ("b", 1e-5, 2), ("c", 1e-6, 9))
@@ -117,6 +156,8 @@ def test_the_weakest_subsystem_is_marked():
         (brute_structures.random_problem(1, "redundancy", "nodes", "reliability"), "node that can fail"),
         (relopt.load(ITEMS, kind="knapsack", maximize="profit", at_most={"weight": 3}), "2 chosen"),
         (relopt.generate(subsystems=60), "60 subsystems"),
+        (relopt.generate(subsystems=40, max_units=1), "1 unit"),
+        (relopt.generate(subsystems=101, max_units=1), "first subsystem of the row"),
         ("elden-three-source", "source"),
         ("guze", "Pareto front of 14 designs"),
         (relopt.load([part("p", reliability=1, cost=1)], max_units=1), "unreliability 0"),

@@ -11,8 +11,8 @@ from relopt.models.choices import inner_choice
 from relopt.models.problem import Problem
 from relopt.models.result import Design
 from relopt.models.structure import Paths
-from relopt.pictures.canvas import INK, MUTED, WIDTH, label, percent
-from relopt.pictures.heat import FILLS, Heat
+from relopt.pictures.canvas import INK, MUTED, WIDTH, label
+from relopt.pictures.heat import Heat
 
 _PER_ROW, _LONGEST_PATH, _MOST_BLOCKS, _MOST_PATHS, _MOST_BOXES = 7, 10, 35, 8, 6
 # In inches.
@@ -77,29 +77,6 @@ def draw_blocks(axes: Axes, problem: Problem, rows: list[list[_Block]], heat: He
         axes.set_title(f"{which}; blocks of one name are one subsystem", color=MUTED, size=9)
     axes.set(xlim=(0, WIDTH), ylim=(tops[-1], 0))
     axes.set_axis_off()
-
-
-def draw_grid(axes: Axes, problem: Problem, heat: Heat) -> None:
-    """A cell per subsystem, for systems too large for blocks."""
-    names = [slot.name for slot in problem.subsystems]
-    columns = 10 * math.ceil(math.sqrt(2.5 * len(names)) / 10)
-    cells = np.full(math.ceil(len(names) / columns) * columns, np.nan)
-    cells[: len(names)] = [heat.shares.get(name, 0.0) for name in names]
-    mesh = axes.pcolormesh(
-        cells.reshape(-1, columns), cmap=FILLS, vmin=0, vmax=heat.top, edgecolors="white", linewidth=0.6
-    )
-    for name in heat.hottest(10):
-        row, column = divmod(names.index(name), columns)
-        axes.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=INK, linewidth=1.2, clip_on=False))
-    rows = range(0, len(cells) // columns, math.ceil(len(cells) / columns / 20))
-    axes.set_yticks([row + 0.5 for row in rows], [label(names[row * columns], 16) for row in rows], size=8)
-    axes.set(xticks=[], aspect="equal", ylabel="first subsystem of the row")
-    axes.set_title(f"{len(names):,} subsystems in the order given" + "; the weakest are outlined" * bool(heat.shares))
-    axes.invert_yaxis()
-    axes.spines[:].set_visible(False)
-    axes.tick_params(length=0)
-    if heat.shares:
-        axes.figure.colorbar(mesh, ax=axes, format=percent(), shrink=0.7, pad=0.02, label="share of failures")
 
 
 def _block(problem: Problem, design: Design, slot: int, *, compact: bool) -> _Block:

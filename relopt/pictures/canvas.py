@@ -1,6 +1,8 @@
 """The look that all pictures share, and their files."""
 
+import logging
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +25,7 @@ INK, MUTED, FAINT, BLUE, RED = "#1c2733", "#5b6875", "#c9d1d9", "#1f6aa5", "#c23
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a6a00", "#555555")
 MARKERS = "os^DvPX"
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK KR", "Malgun Gothic", "Microsoft YaHei", "Arial Unicode MS")
+_NO_GLYPH = "Glyph .* missing"
 _NO_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -60,7 +63,7 @@ def _style() -> dict[str, Any]:
 @contextmanager
 def _styled() -> Iterator[None]:
     with matplotlib.style.context(["default", _style()]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", _NO_GLYPH)
         yield
 
 
@@ -80,8 +83,13 @@ def drawing(title: str, subtitle: str, height: float) -> Iterator[Figure]:
 
 def rendered(figure: Figure, kind: str) -> bytes:
     file = BytesIO()
-    with _styled():
+    with _styled(), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _NO_GLYPH)
         figure.savefig(file, format=kind, dpi=130, metadata=_NO_DATES.get(kind))
+    if kind != "svg" and any(re.match(_NO_GLYPH, str(each.message)) for each in caught):
+        logging.getLogger("relopt").warning(
+            "No installed font has all the letters of these names, so some are drawn as boxes. An .svg file keeps them."
+        )
     return file.getvalue()
 
 

@@ -158,7 +158,8 @@ def _draw_gaps(axes: Axes, study: "Comparison", name: str) -> None:
             axes.scatter(shown, heights, 16, _colour(number), marker=_marker(number), alpha=0.7, linewidths=0, zorder=3)
     if yardstick:
         axes.axvline(0, color=INK, linestyle="--", linewidth=1)
-        axes.set_xlim(left=min(axes.dataLim.x0, 0) - 0.04 * max(axes.dataLim.x1, 1e-3))
+        least, most = min(axes.dataLim.x0, 0), axes.dataLim.x1 if axes.dataLim.x1 > 0 else 0.01
+        axes.set_xlim(least - 0.04 * most, 1.04 * most)
     what = "share of the hypervolume missed" if problem.seeks_front else f"gap to the {yardstick}"
     axes.set_yticks(range(len(ticks)), ticks, color=INK)
     axes.set(

@@ -6,18 +6,19 @@ from matplotlib.figure import Figure
 
 from relopt.models.jit import Floats
 from relopt.models.problem import Limit, Problem
-from relopt.models.result import Design
+from relopt.models.result import Design, Interval
 from relopt.models.structure import Network
-from relopt.models.summary import arc_ends, counted, shares_add_up, show
-from relopt.pictures.blocks import block_rows, draw_blocks, draw_grid, height_of
+from relopt.models.summary import arc_ends, counted, shares_add_up, show, span_of
+from relopt.pictures.blocks import block_rows, draw_blocks, height_of
 from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, name_of, percent
+from relopt.pictures.grids import draw_grid
 from relopt.pictures.heat import Heat
 from relopt.pictures.networks import draw_network
 
 _WEAKEST, _NAMED_ITEMS = 10, 40
 
 
-def design_picture(problem: Problem, design: Design, what: str) -> Figure:
+def design_picture(problem: Problem, design: Design, what: str, interval: Interval | None = None) -> Figure:
     heat = Heat(design)
     rows = None if isinstance(problem.structure, Network) or problem.kind == "knapsack" else block_rows(problem, design)
     upper = height_of(rows) if rows else 4.0 if len(problem.subsystems) <= 24 or not problem.structure else 6.0
@@ -26,10 +27,11 @@ def design_picture(problem: Problem, design: Design, what: str) -> Figure:
     weakest = heat.hottest(_WEAKEST)
     bars = max(len(weakest), len(limits))
     heights = [upper, 0.8 + 0.23 * bars] if bars else [upper]
-    values = ", ".join(
-        f"{measure} {show(measure, value)}" for measure, value in design.values.items() if measure != "cpm"
-    )
-    with drawing(f"{name_of(problem)}: {what}", values, sum(heights)) as figure:
+    values = [f"{measure} {show(measure, value)}" for measure, value in design.values.items() if measure != "cpm"]
+    if interval:
+        basis = f"{100 * interval.confidence:g}% confidence" if interval.samples else "proved"
+        values.insert(0, f"unreliability {span_of(interval)} ({basis})")
+    with drawing(f"{name_of(problem)}: {what}", ", ".join(values), sum(heights)) as figure:
         panels = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
         axes = panels[0].subplots()
         if problem.kind == "knapsack":
@@ -39,7 +41,7 @@ def design_picture(problem: Problem, design: Design, what: str) -> Figure:
         elif rows:
             draw_blocks(axes, problem, rows, heat)
         else:
-            draw_grid(axes, problem, heat)
+            draw_grid(axes, problem, design, heat)
         if bars:
             below = list(panels[1].subplots(1, bool(weakest) + bool(limits), squeeze=False)[0])
             if weakest:
@@ -102,7 +104,7 @@ def _draw_items(axes: Axes, problem: Problem, design: Design) -> None:
     axes.scatter(room[~chosen], worth[~chosen], 26, "white", edgecolors=MUTED, label=f"{(~chosen).sum():,} left out")
     axes.scatter(room[chosen], worth[chosen], 30, BLUE, label=f"{chosen.sum():,} chosen")
     points = np.column_stack([room, worth])
-    for item, point in zip(items * (len(items) <= _NAMED_ITEMS), points, strict=False):
+    for item, point in zip(items, points, strict=True) if len(items) <= _NAMED_ITEMS else ():
         if (np.abs(points - point) <= np.ptp(points, axis=0) * [0.02, 0.035]).all(axis=1).sum() == 1:  # it has room
             axes.annotate(label(item.name, 16), tuple(point), (4, 4), textcoords="offset points", size=8)
     axes.set_ylabel(label(problem.objective.measure))

@@ -8,13 +8,13 @@ from relopt.models import summary
 from relopt.models.choices import held_text, inner_choice
 from relopt.models.knee import knee_of
 from relopt.models.problem import Problem
-from relopt.models.result import Result, Status
+from relopt.models.result import Design, Result, Status
 from relopt.reports.report import Outline, Report, Sheet, Tone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LISTED_POINTS, _LONGEST_CHOICE, _MOST_FIGURES = 300, 160, 6
+_LISTED_POINTS, _LONGEST_CHOICE, _MOST_FIGURES, _FIRST_FINDINGS = 300, 160, 6, 5
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,10 @@ class ResultReport(Report):
                 for table in (summary.values_table(problem, design), summary.parts_table(problem, design)):
                     tables.append(table._replace(title=f"{name}: {table.title.lower()}"))
         tables += [summary.importance_table(result), summary.cut_table(result)]
-        conclusions = [line.strip().removeprefix("- ") for line in summary.conclusion(result)]
+        conclusions = [*summary.conclusion(result), *result.findings[:_FIRST_FINDINGS]]
+        if len(result.findings) > _FIRST_FINDINGS:
+            conclusions.append(f'All {len(result.findings):,} are under "Findings".')
+            tables.append(summary.Table("Findings", ["Finding"], [[finding] for finding in result.findings]))
         return Outline(problem.name, aim_of(problem), [*conclusions, *result.messages], self._tone(), tables, figures)
 
     def _tone(self) -> Tone:
@@ -59,6 +62,8 @@ class ResultReport(Report):
         if result.cut_sets:
             cuts = zip(summary.cut_table(result).rows, result.cut_sets, strict=True)
             sheets["Cut sets"] = [["cut set", "probability"], *([row[0], cut.probability] for row, cut in cuts)]
+        if result.findings:
+            sheets["Findings"] = [["finding"], *([finding] for finding in result.findings)]
         return sheets
 
     def _pictures(self) -> Iterator["Figure"]:
@@ -78,7 +83,9 @@ class ResultReport(Report):
             yield design_picture(problem, result.designs[1], "a better design")
         else:
             what = "network" if problem.kind == "network" else "design"
-            yield design_picture(problem, result.designs[0], f"{result.status} {what}" if result.solver else what)
+            if result.solver:
+                what = f"{result.status} {what}"
+            yield design_picture(problem, result.designs[0], what, result.interval)
 
 
 def aim_of(problem: Problem) -> str:
@@ -92,20 +99,29 @@ def _status_of(result: Result, number: int) -> Status:
     return "feasible" if 0 < summary.designs_checked(result) < number else result.status
 
 
+def _values_of(result: Result, design: Design | None) -> dict[str, float | None]:
+    """An interval stands in for the exact reliability, which the design then lacks."""
+    values: dict[str, float | None] = dict(design.values) if design else {}
+    if interval := result.interval:
+        values["unreliability low"], values["unreliability high"] = interval.unreliability
+        values |= {"unreliability estimate": interval.estimate, "confidence": interval.confidence}
+    return values
+
+
 def _front_rows(result: Result) -> Iterator[list[Any]]:
     slots = [slot.name for slot in result.problem.subsystems if not slot.fixed]
-    yield ["design", "status", *(result.best.values if result.best else ()), *slots]
+    yield ["design", "status", *_values_of(result, result.best), *slots]
     for number, design in enumerate(result.designs, 1):
         held = (design.choice.get(slot, 0) for slot in slots)
         cells = (each if isinstance(each, int) else held_text(each) for each in held)
-        yield [number, _status_of(result, number), *design.values.values(), *cells]
+        yield [number, _status_of(result, number), *_values_of(result, design).values(), *cells]
 
 
 def _part_rows(result: Result) -> Iterator[list[Any]]:
-    measures = list(result.best.values) if result.best else []
+    measures = _values_of(result, result.best)
     yield ["design", "status", "subsystem", "name", "units", *(f"system {name}" for name in measures)]
     for number, design in enumerate(result.designs, 1):
         # A design with no parts still needs a row for its values.
         for subsystem, counts in (inner_choice(design.choice) or {"": {"": 0}}).items():
             for part, count in counts.items():
-                yield [number, _status_of(result, number), subsystem, part, count, *design.values.values()]
+                yield [number, _status_of(result, number), subsystem, part, count, *_values_of(result, design).values()]

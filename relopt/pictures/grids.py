@@ -1,0 +1,47 @@
+"""A cell per subsystem, for systems too large for a block diagram."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from relopt.models.choices import inner_choice
+from relopt.models.problem import Problem
+from relopt.models.result import Design
+from relopt.models.summary import counted
+from relopt.pictures.canvas import INK, label, percent
+from relopt.pictures.heat import FILLS, Heat
+
+_NAMED_CELLS = 100
+
+
+def draw_grid(axes: Axes, problem: Problem, design: Design, heat: Heat) -> None:
+    names = [slot.name for slot in problem.subsystems]
+    is_named = len(names) <= _NAMED_CELLS
+    columns = 10 if is_named else 10 * math.ceil(math.sqrt(2.5 * len(names)) / 10)
+    cells = np.full(math.ceil(len(names) / columns) * columns, np.nan)
+    cells[: len(names)] = [heat.shares.get(name, 0.0) for name in names]
+    mesh = axes.pcolormesh(
+        cells.reshape(-1, columns), cmap=FILLS, vmin=0, vmax=heat.top, edgecolors="white", linewidth=0.6
+    )
+    for name in heat.hottest(10):
+        row, column = divmod(names.index(name), columns)
+        axes.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=INK, linewidth=1.2, clip_on=False))
+    if is_named:
+        choice = inner_choice(design.choice)
+        for at, name in enumerate(names):
+            row, column = divmod(at, columns)
+            text = f"{label(name, 12)}\n{counted(sum(choice.get(name, {}).values()), 'unit')}"
+            axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=7.5, color=heat.ink(name))
+        axes.set(xticks=[], yticks=[])
+    else:
+        rows = range(0, len(cells) // columns, math.ceil(len(cells) / columns / 20))
+        axes.set_yticks([row + 0.5 for row in rows], [label(names[row * columns], 16) for row in rows], size=8)
+        axes.set(xticks=[], aspect="equal", ylabel="first subsystem of the row")
+    axes.set_title(f"{len(names):,} subsystems in the order given" + "; the weakest are outlined" * bool(heat.shares))
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    if heat.shares:
+        axes.figure.colorbar(mesh, ax=axes, format=percent(), shrink=0.7, pad=0.02, label="share of failures")
