@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from relopt.studies.comparing import compare
     from relopt.studies.comparison import Comparison
     from relopt.studies.reproducing import Reproduction, reproduce
-    from relopt.studies.sweeping import Sweep, sweep
+    from relopt.studies.sweep_report import Sweep
+    from relopt.studies.sweeping import sweep
     from relopt.verifying import verify
 
 __version__ = "0.1.0"
@@ -81,7 +82,8 @@ _HOMES = {
     "studies.comparing": ("compare",),
     "studies.comparison": ("Comparison",),
     "studies.reproducing": ("Reproduction", "reproduce"),
-    "studies.sweeping": ("Sweep", "sweep"),
+    "studies.sweep_report": ("Sweep",),
+    "studies.sweeping": ("sweep",),
     "verifying": ("verify",),
 }
 

@@ -94,7 +94,8 @@ def _verify_front(claims: list[Claim], solved: Result) -> Result:
     for (name, design), dominator in zip(feasible.items(), dominators, strict=True):
         if dominator:
             findings.append(f"{name} ({_point(design)}) is dominated by {listed(dominator)}")
-    findings += [f"the front lacks {listed(design)}" for design in missing * (len(claims) > 1)]
+    lacking = missing if len(claims) > 1 else []  # one design does not claim to be the whole front
+    findings += [f"the front lacks {listed(design)}" for design in lacking]
     verdict: Verdict = "refuted" if findings else "confirmed" if proved else "undecided"
     if verdict == "confirmed":
         findings.append(
@@ -102,7 +103,7 @@ def _verify_front(claims: list[Claim], solved: Result) -> Result:
         )
     elif verdict == "undecided":
         findings.append("nothing better was found, but the search stopped before it had the whole front")
-    is_optimal = proved and not any(dominators) and not (missing and len(claims) > 1)
+    is_optimal = proved and not any(dominators) and not lacking
     return replace(
         solved,
         status="infeasible" if len(feasible) < len(claims) else "optimal" if is_optimal else "feasible",

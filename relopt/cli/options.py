@@ -170,7 +170,8 @@ _GROUPS: dict[str, tuple[Callable[..., Any], dict[str, inspect.Parameter]]] = {
 
 def with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     """Show Typer a group of flags in place of each parameter named `problem`, `problems`, `solving` or `output`."""
-    own, shown = _parameters(command), {}
+    own = _parameters(command)
+    shown: dict[str, inspect.Parameter] = {}
     for name, parameter in own.items():
         shown |= _GROUPS[name][1] if name in _GROUPS else {name: parameter}
 

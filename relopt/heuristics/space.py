@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from relopt.instances.designs import read_choice
 from relopt.models.errors import InputError
 from relopt.models.evaluation import Evaluation, KnownSlots, evaluate_choice
 from relopt.models.jit import Ints
-from relopt.models.problem import Problem
+from relopt.models.problem import Limit, Problem
 
 # Floats decide a limit only where the design is farther from it than this, relatively.
 _CLOSE = 1e-9
 _LEAST_VIOLATION = 1e-12
+_FLOAT_DIGITS = 15
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -36,22 +37,23 @@ class Trial:
         return not self.violation
 
 
+class _Cap(NamedTuple):
+    """A limit in floats. One on reliability is held as one on unreliability, which keeps its digits."""
+
+    measure: str
+    sign: int
+    value: float
+    is_exact: bool  # floats can tell that a design uses just this much
+
+
 class Meter:
     """Measures designs, and tells `watcher` of each."""
 
     def __init__(self, problem: Problem, watcher: Callable[[Trial, Any], None]) -> None:
         self.problem, self.catalogue, self._watcher = problem, catalogue_of(problem), watcher
         self._known_slots: KnownSlots = {}
-        scales = self.catalogue.table.scales
         self._objectives = [self._minimised(goal.measure, goal.sign) for goal in problem.objectives]
-        self._limits = [
-            (
-                *self._minimised(limit.measure, limit.sign),
-                float(1 - limit.value if limit.measure in problem.probabilities and limit.sign < 0 else limit.value),
-                limit.measure in scales and scales[limit.measure].whole and len(limit.value.as_tuple().digits) < 15,
-            )
-            for limit in problem.limits
-        ]
+        self._caps = list(map(self._cap_of, problem.limits))
 
     def measure(self, design: Any) -> Trial:
         positions = self._positions(design)
@@ -80,7 +82,8 @@ class Meter:
 
     def values_of(self, design: Evaluation) -> dict[str, float]:
         problem = self.problem
-        named = (*problem.probabilities * problem.needs_reliability, *(goal.measure for goal in problem.goals))
+        chances = problem.probabilities if problem.needs_reliability else ()
+        named = (*chances, *(goal.measure for goal in problem.goals))
         return {measure: float(design.value(measure)) for measure in named}
 
     def objectives(self, values: dict[str, float]) -> tuple[float, ...]:
@@ -88,6 +91,13 @@ class Meter:
 
     def _minimised(self, measure: str, sign: int) -> tuple[str, int]:
         return ("unreliability", 1) if measure in self.problem.probabilities else (measure, sign)
+
+    def _cap_of(self, limit: Limit) -> _Cap:
+        scale = self.catalogue.table.scales.get(limit.measure)
+        is_exact = scale is not None and scale.whole and len(limit.value.as_tuple().digits) < _FLOAT_DIGITS
+        is_reliability = limit.measure in self.problem.probabilities and limit.sign < 0
+        value = float(1 - limit.value if is_reliability else limit.value)
+        return _Cap(*self._minimised(limit.measure, limit.sign), value, is_exact)
 
     def _positions(self, design: Any) -> Ints | None:
         if isinstance(design, Mapping):
@@ -109,14 +119,14 @@ class Meter:
 
     def _violation(self, values: dict[str, float]) -> float | None:
         """None if the design is too close to a limit for floats to say."""
-        for measure, _, cap, is_whole in self._limits:
-            if abs(values[measure] - cap) <= _CLOSE * cap and not (is_whole and values[measure] == cap):
+        for measure, _, cap, is_exact in self._caps:
+            if abs(values[measure] - cap) <= _CLOSE * cap and not (is_exact and values[measure] == cap):
                 return None
         return self._overshoot(values)
 
     def _overshoot(self, values: dict[str, float]) -> float:
         total = 0.0
-        for measure, sign, cap, _ in self._limits:
+        for measure, sign, cap, _ in self._caps:
             total += max(0.0, sign * (values[measure] - cap)) / (cap or 1.0)
         return total
 

@@ -9,7 +9,7 @@ from relopt.pictures.canvas import BLUE, INK, MUTED, RED, drawing, label, lifted
 from relopt.reports.of_result import aim_of
 
 if TYPE_CHECKING:
-    from relopt.studies.sweeping import Sweep
+    from relopt.studies.sweep_report import Sweep
 
 
 def sweep_picture(sweep: "Sweep") -> Figure:

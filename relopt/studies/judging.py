@@ -102,7 +102,8 @@ class Judge:
 
 def _beyond(designs: list[Evaluation], front: list[Evaluation]) -> tuple[Evaluation, Evaluation] | None:
     """A design that the front does not cover, and one of the front's: one that it dominates, if there is any."""
-    if not standing(designs, front)[2]:
+    *_, beyond = standing(designs, front)
+    if not beyond:
         return None
     dominators, uncovered, _ = standing(front, designs)
     return next(((by, own) for own, by in zip(front, dominators, strict=True) if by), (uncovered[0], front[0]))
