@@ -9,9 +9,11 @@ from typing import Any
 from relopt.heuristics.loading import Heuristic, as_heuristic
 from relopt.instances.loading import as_problem
 from relopt.models.errors import InputError, SizeLimitError
+from relopt.models.problem import Problem
 from relopt.models.result import Progress, Result
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import checked_settings, choose_solver, own_solver
+from relopt.progress import ProgressLine
+from relopt.solvers.registry import Solver, checked_settings, choose_solver, own_solver
 
 
 def solve(
@@ -26,33 +28,24 @@ def solve(
     trace: bool = False,
     settings: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: bool | Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the best design. `problem` is a `Problem`, or anything that `load` takes.
 
     `time_limit` is in seconds, and `gap` is the relative gap at which to stop. `model` is a model from `to_pyomo`
     with constraints added. `cross_check` solves again with an independent exact solver, under a time limit of its
-    own. `progress` is called about once a second. On Ctrl-C the best design so far is returned, with the reason
-    "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps the designs that it measures.
-    With several objectives, the result's designs are the Pareto front.
+    own. `progress` is called about once a second, or is True for a line on stderr. On Ctrl-C the best design so far
+    is returned, with the reason "interrupted". `settings` are a heuristic's parameters, and `max_evaluations` caps
+    the designs that it measures. With several objectives, the result's designs are the Pareto front.
 
     `solver` may be a heuristic of your own: a function `(problem, rng, stop) -> choice`, or "file.py:function".
     """
     problem = as_problem(problem)
     check_solvable(problem)
     check_run_settings(time_limit, gap, seed)
-    attempt, asked = None, as_heuristic(solver)
-    if isinstance(asked, Heuristic):
-        from relopt.heuristics.running import Attempt
-
-        attempt = Attempt(asked)
-    method = choose_solver(
-        own_solver(attempt.name, attempt) if attempt else str(asked),
-        problem,
-        has_model=model is not None,
-        tracing=trace,
-    )
-    settings = checked_settings(method, settings or {})
+    asked = as_heuristic(solver)
+    method = method_of(asked, problem, has_model=model is not None, tracing=trace)
+    settings = checked_settings(method, checked_mapping("settings", settings))
     if max_evaluations is not None:
         check_whole("max evaluations", max_evaluations, least=1)
 
@@ -63,6 +56,12 @@ def solve(
     from relopt.solvers.run import Run
 
     second = second_solver(method, has_model=model is not None) if cross_check else None
+    attempt = None
+    if isinstance(asked, Heuristic):
+        from relopt.heuristics.running import Attempt
+
+        attempt = Attempt(asked, problem)
+        method = own_solver(asked.name, attempt)
     run = Run(
         problem,
         time_limit=time_limit,
@@ -73,13 +72,14 @@ def solve(
         settings=settings,
         max_evaluations=max_evaluations,
     )
-    result = drive(method, run, progress)
+    watcher = progress if callable(progress) else ProgressLine() if progress else None
+    result = drive(method, run, watcher)
     if attempt:
         attempt.check_punctual(run)
     if second and result.reason != "interrupted":
         check = Run(problem, time_limit=time_limit, seed=int(seed), model=model)
         try:
-            answer = drive(second, check, progress)
+            answer = drive(second, check, watcher)
         except SizeLimitError:  # the MIP's unpruned table can be too large where the search's is not
             answer = Result(problem=problem, status="unknown", reason="size_limit", solver=second.name)
         result = cross_checked(result, run, answer, check, exact=method.exact)
@@ -88,6 +88,12 @@ def solve(
     if result.status == "optimal" and problem.seeks_reliability and run.best and not run.best.value("reliability"):
         result = replace(result, messages=(*result.messages, *explain_zero(run.best, of_every_design=True)))
     return result
+
+
+def method_of(asked: str | Heuristic, problem: Problem, *, has_model: bool = False, tracing: bool = False) -> Solver:
+    """The registry's entry for a name or a user's function. It refuses a solver that cannot do what is asked."""
+    entry = asked if isinstance(asked, str) else own_solver(asked.name, asked.function)
+    return choose_solver(entry, problem, has_model=has_model, tracing=tracing)
 
 
 def check_run_settings(time_limit: Any, gap: Any, seed: Any) -> None:
@@ -101,3 +107,9 @@ def check_run_settings(time_limit: Any, gap: Any, seed: Any) -> None:
 def check_whole(name: str, value: Any, least: int) -> None:
     if not (isinstance(value, Integral) and int(value) >= least):
         raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}")
+
+
+def checked_mapping(name: str, value: Any) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{name}: expected names with values, not {value!r:.60}")
+    return value or {}

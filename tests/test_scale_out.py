@@ -1,9 +1,12 @@
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import own_heuristics as own
@@ -102,37 +105,75 @@ def test_ctrl_c_keeps_the_runs_so_far_and_resuming_refuses_any_change(tmp_path):
         relopt.compare(**same, resume=True)
 
 
+def write_files(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def test_a_module_beside_a_heuristic_cannot_change_or_be_mistaken_for_another(command, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    search = "import tuning\ndef search(*_): return {slot: {'A': tuning.UNITS} for slot in '123'}"
+    files = {"a/mine.py": search, "a/tuning.py": "UNITS = 1", "b/mine.py": search, "b/tuning.py": "UNITS = 2"}
+    write_files(Path(), files)
+    line = "compare yun --seeds 1 --solvers a/mine.py:search"
+    assert command(f"{line} --journal log")[0] == 0
+    write_files(Path(), {"a/tuning.py": "UNITS = 3"})
+    for more, cause in ((" --journal log --resume", "has changed: solver search"), (",b/mine.py:search", "is hidden")):
+        code, _, err = command(line + more)
+        assert code == 2 and cause in err
+
+
 def test_another_file_is_not_overwritten_by_a_journal(command):
     Path("runs.journal").write_text("my notes")
     assert command("compare yun --out runs.csv")[0] == 2 and Path("runs.journal").read_text() == "my notes"
 
 
-def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_dies(cluster, tmp_path):
-    (source := tmp_path / "gone.py").write_text(Path(own.__file__).read_text())
+def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
+    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        code, _, err = command(f"compare yun --out runs.csv --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert (code, err.count("\n")) == (2, 1) and "cannot connect" in err and not list(Path().iterdir())
+
+
+def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_heuristic_that_dies(cluster, tmp_path, monkeypatch):
+    files = {
+        "gone.py": "import gone_kit\ndef search(*given): return gone_kit.search(*given)",
+        "gone_too.py": "from gone_kit import search as inner\ndef search(*given): return inner(*given)",
+        "gone_kit/__init__.py": "from .steps import search",
+        "gone_kit/steps.py": "def search(*given):\n from gone_bare import core\n return core.every_design(*given)",
+        "gone_bare/core.py": Path(own.__file__).read_text(),
+    }
+    write_files(folder := tmp_path / "mine", files)
+    monkeypatch.syspath_prepend(folder)
     workers = set(cluster.scheduler.workers)
     study = relopt.compare(
         "yun",
-        [f"{source}:every_design", own.dies],
+        [f"{folder}/gone.py:search", import_module("gone_too").search, own.dies],
         seeds=1,
         scheduler=cluster.scheduler_address,
-        progress=lambda *_: source.unlink(missing_ok=True),
+        progress=lambda *_: shutil.rmtree(folder, ignore_errors=True),
     )
-    assert [(row.hit, row.message) for row in study.runs] == [(True, ""), (None, "died (signal SIGKILL)")]
+    assert [(row.hit, row.message) for row in study.runs] == [(True, ""), (True, ""), (None, "died (signal SIGKILL)")]
     assert set(cluster.scheduler.workers) == workers
 
 
-def test_a_study_that_loses_a_dask_worker_equals_an_unbroken_one(unbroken, cluster):
-    lost = []
+def test_a_study_that_loses_a_dask_worker_equals_an_unbroken_one(unbroken, cluster, tmp_path):
+    victim = tmp_path / "victim"
 
-    def kill_a_busy_worker(done, total):
-        busy = [address for address, worker in cluster.scheduler.workers.items() if worker.processing]
-        if done >= 6 and busy and not lost:
-            lost.append(busy[0])
-            [nanny] = [nanny for nanny in cluster.workers.values() if nanny.worker_address == busy[0]]
-            os.kill(nanny.pid, signal.SIGKILL)
+    def sampling(problem, rng, stop):
+        """Its first run kills the Dask worker above it, so a run is sure to be lost halfway."""
+        with suppress(FileExistsError):
+            with victim.open("x") as file:
+                file.write(str(os.getppid()))
+            os.kill(os.getppid(), signal.SIGKILL)
+            os._exit(0)
+        return own.sampling(problem, rng, stop)
 
-    study = relopt.compare(PROBLEMS, SOLVERS, **BUDGET, scheduler=cluster, progress=kill_a_busy_worker)
-    assert lost[0] not in cluster.scheduler.workers and untimed(study) == unbroken
+    workers = {nanny.pid for nanny in cluster.workers.values()}
+    study = relopt.compare(PROBLEMS, ["nsga2", sampling], **BUDGET, scheduler=cluster)
+    assert int(victim.read_text()) in workers and untimed(study) == unbroken
 
 
 def test_a_study_that_loses_its_scheduler_can_be_finished_on_this_machine(unbroken, tmp_path):
@@ -144,11 +185,3 @@ def test_a_study_that_loses_its_scheduler_can_be_finished_on_this_machine(unbrok
         address = doomed.scheduler_address
         relopt.compare(PROBLEMS, SOLVERS, **same, scheduler=address, progress=lambda n, _: n == 6 and doomed.close())
     assert untimed(relopt.compare(PROBLEMS, SOLVERS, **same, resume=True)) == unbroken
-
-
-def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
-    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        code, _, err = command(f"compare yun --out runs.csv --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
-    assert (code, err.count("\n")) == (2, 1) and "cannot connect" in err and not list(Path().iterdir())

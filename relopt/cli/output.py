@@ -1,21 +1,23 @@
 """What the command prints, and the exit code that goes with it."""
 
+import os
 import sys
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, redirect_stdout
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
 import relopt
+from relopt.models.errors import InputError
+from relopt.progress import clear_line, say
 
 if TYPE_CHECKING:
-    from relopt.models.result import Progress, Result
+    from relopt.models.result import Result
     from relopt.reports.report import Report
-
-_LOG_EVERY = 5.0
 
 
 class Exit(IntEnum):
@@ -27,60 +29,61 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def say(message: str) -> None:
-    print(("\r\033[K" if sys.stderr.isatty() else "") + message, file=sys.stderr, flush=True)
+def emit(text: str) -> None:
+    """Print an answer. A reader that leaves early, as `head` does, changes neither the files nor the exit code."""
+    clear_line()
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere:  # or Python would try again as it exits
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"standard output: cannot be written: {error.strerror}") from None
 
 
-class ProgressLine:
-    """One line that is rewritten on a terminal; elsewhere, a line every few seconds."""
-
-    def __init__(self) -> None:
-        self._last = -_LOG_EVERY
-
-    def __call__(self, progress: "Progress") -> None:
-        best, bound = ("none" if value is None else f"{value:.8g}" for value in (progress.best, progress.bound))
-        line = f"{progress.seconds:4.0f} s  {progress.measure}: best {best}, bound {bound}"
-        if progress.gap is not None:
-            line += f", gap {100 * progress.gap:.3g}%"
-        if sys.stderr.isatty():
-            print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
-        elif not 0 <= progress.seconds - self._last < _LOG_EVERY - 0.5:
-            self._last = progress.seconds
-            say(line)
+@contextmanager
+def printing_aside() -> Iterator[None]:
+    """What a user's heuristic prints, or any program that it runs, goes to stderr. Stdout has the answer alone."""
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
-def printing_aside() -> AbstractContextManager[Any]:
-    """What a user's heuristic prints goes to stderr, so that stdout has the answer alone."""
-    return redirect_stdout(sys.stderr)
+@dataclass(frozen=True)
+class Output:
+    """Where an answer is to go."""
+
+    as_json: bool
+    out: Path | None
+    plot: Path | None
+
+    def deliver(self, answer: "Result | Report", messages: Iterable[str] = ()) -> None:
+        """Print first and save second, so that a failed write loses no answer."""
+        from relopt.saving import NothingToDraw
+
+        emit(answer.to_json() if self.as_json else answer.summary())
+        for message in messages:
+            say(f"relopt: {message}")
+        if self.out:
+            relopt.save(answer, self.out)
+        if self.plot:
+            try:
+                relopt.plot(answer, self.plot)
+            except NothingToDraw as nothing:  # the exit code is to say why there is no design
+                say(f"relopt: {nothing}")
+
+    def finish(self, result: "Result") -> NoReturn:
+        problem = result.problem  # its notes were said on loading
+        self.deliver(result, (f"{problem.name}: {each}" for each in result.messages if each not in problem.notes))
+        raise typer.Exit(_exit_code(result))
 
 
-def deliver(
-    answer: "Result | Report", as_json: bool, out: Path | None, plot: Path | None, messages: Iterable[str] = ()
-) -> None:
-    """Print first and save second, so that a failed write loses no answer."""
-    from relopt.saving import NothingToDraw
-
-    if sys.stderr.isatty():
-        print("\r\033[K", end="", file=sys.stderr, flush=True)
-    print(answer.to_json() if as_json else answer.summary(), flush=True)
-    for message in messages:
-        say(f"relopt: {message}")
-    if out:
-        relopt.save(answer, out)
-    if plot:
-        try:
-            relopt.plot(answer, plot)
-        except NothingToDraw as nothing:  # the exit code is to say why there is no design
-            say(f"relopt: {nothing}")
-
-
-def finish(result: "Result", as_json: bool, out: Path | None, plot: Path | None) -> NoReturn:
-    unsaid = (message for message in result.messages if message not in result.problem.notes)  # notes come on loading
-    deliver(result, as_json, out, plot, (f"{result.problem.name}: {message}" for message in unsaid))
-    raise typer.Exit(exit_code(result))
-
-
-def exit_code(result: "Result") -> Exit:
+def _exit_code(result: "Result") -> Exit:
     if result.reason == "interrupted":
         return Exit.INTERRUPTED
     if result.verdict:

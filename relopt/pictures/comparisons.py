@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from relopt.models.summary import counted
 from relopt.pictures.canvas import (
     COLOURS,
     FAINT,
@@ -23,7 +24,6 @@ from relopt.pictures.canvas import (
     plotted,
 )
 from relopt.pictures.fronts import dimensions_of, dots, frame
-from relopt.reports.report import counted
 from relopt.studies.records import Row
 
 if TYPE_CHECKING:
@@ -158,7 +158,8 @@ def _draw_gaps(axes: Axes, study: "Comparison", name: str) -> None:
             axes.scatter(shown, heights, 16, _colour(number), marker=_marker(number), alpha=0.7, linewidths=0, zorder=3)
     if yardstick:
         axes.axvline(0, color=INK, linestyle="--", linewidth=1)
-        axes.set_xlim(left=min(axes.dataLim.x0, 0) - 0.04 * max(axes.dataLim.x1, 1e-3))
+        least, most = min(axes.dataLim.x0, 0), axes.dataLim.x1 if axes.dataLim.x1 > 0 else 0.01
+        axes.set_xlim(least - 0.04 * most, 1.04 * most)
     what = "share of the hypervolume missed" if problem.seeks_front else f"gap to the {yardstick}"
     axes.set_yticks(range(len(ticks)), ticks, color=INK)
     axes.set(

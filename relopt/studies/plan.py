@@ -11,6 +11,7 @@ from typing import Any
 
 import relopt
 from relopt.heuristics.loading import DEFAULT_EVALUATIONS, Heuristic, as_heuristic
+from relopt.heuristics.packing import fingerprint_of
 from relopt.instances.bundled import BUNDLED
 from relopt.instances.documents import read_document
 from relopt.instances.loading import as_problem
@@ -19,15 +20,13 @@ from relopt.instances.text import DOCUMENT_SUFFIXES
 from relopt.models.errors import InputError, unknown
 from relopt.models.problem import Problem
 from relopt.models.solvability import check_solvable
-from relopt.solvers.registry import SOLVERS, checked_settings, choose_solver, own_solver
-from relopt.solving import check_run_settings, check_whole
+from relopt.solvers.registry import SOLVERS, checked_settings
+from relopt.solving import check_run_settings, check_whole, checked_mapping, method_of
 
 _MOST_SEEDS = 10**6
-_FOR_ONE_OBJECTIVE, _FOR_FRONTS, _FOR_BOTH = (
-    ("greedy", "ga", "memetic"),
-    ("spea", "spea2", "nsga2", "memetic"),
-    ("nsga2", "memetic"),
-)
+_FOR_ONE_OBJECTIVE = ("greedy", "ga", "memetic")
+_FOR_FRONTS = ("spea", "spea2", "nsga2", "memetic")
+_FOR_BOTH = ("nsga2", "memetic")
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Plan:
 
     def fingerprint(self) -> dict[str, Any]:
         """By the words in which a change is reported."""
-        solvers = {label: each if isinstance(each, str) else each.fingerprint() for label, each in self.solvers.items()}
+        solvers = {name: each if isinstance(each, str) else fingerprint_of(each) for name, each in self.solvers.items()}
         return {
             "the version of relopt": relopt.__version__,
             "the list of problems": sorted(self.problems),
@@ -82,13 +81,16 @@ def checked_plan(
     numbers = {}
     for label, solver in labelled.items():
         for problem in loaded.values():
-            method = choose_solver(solver if isinstance(solver, str) else own_solver(label, solver.function), problem)
-        if not isinstance(own := settings.get(label, {}), Mapping):
-            raise InputError(f"settings: {label}: expected names with values, not {own!r:.60}")
-        numbers[label] = checked_settings(method, own)
-    limits = (None if limit is None else float(limit) for limit in (time_limit, reference_time_limit))
+            method = method_of(solver, problem)
+        numbers[label] = checked_settings(method, checked_mapping(f"settings: {label}", settings.get(label)))
     return Plan(
-        loaded, labelled, numbers, _seeds(seeds), next(limits), max_evaluations and int(max_evaluations), next(limits)
+        problems=loaded,
+        solvers=labelled,
+        settings=numbers,
+        seeds=_seeds(seeds),
+        time_limit=None if time_limit is None else float(time_limit),
+        max_evaluations=None if max_evaluations is None else int(max_evaluations),
+        reference_time_limit=None if reference_time_limit is None else float(reference_time_limit),
     )
 
 
@@ -118,7 +120,8 @@ def _is_answer(path: Path) -> bool:
 
 
 def _problems(given: Any) -> dict[str, Problem]:
-    problems = [as_problem(each) for each in problem_sources(given if isinstance(given, list | tuple) else [given])]
+    sources = given if isinstance(given, list | tuple | Iterator) else [given]  # a graph or a DataFrame is iterable too
+    problems = [as_problem(each) for each in problem_sources(sources)]
     if not problems:
         raise InputError("problems: there are none")
     named = dict(zip(_distinct([problem.name for problem in problems]), problems, strict=True))

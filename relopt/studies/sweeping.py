@@ -1,105 +1,23 @@
 """`sweep`: the optimum as one limit, or the demand, changes."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relopt.instances.loading import as_problem
 from relopt.models.choices import choice_text, held_text
 from relopt.models.design import evaluate_shown
 from relopt.models.errors import InputError, SolverError
 from relopt.models.evaluation import plain
-from relopt.models.problem import FORMAT, Problem
+from relopt.models.problem import Problem
 from relopt.models.result import Design, Result
 from relopt.models.score import PROVED_GAP, excess
-from relopt.models.summary import shortened, show
+from relopt.progress import reporting
 from relopt.reports.of_result import aim_of
-from relopt.reports.report import Outline, Report, Sheet, Table, Tone, counted
 from relopt.solving import solve
-from relopt.studies.progress import reporting
+from relopt.studies.sweep_report import Sweep, SweepStep
 from relopt.studies.variation import read_variation
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class SweepStep:
-    """`gain` is over the last step with a design: the share of failures removed, or the change in the objective."""
-
-    setting: float
-    result: Result
-    reused: bool  # a looser step's proof settled it
-    gain: float | None
-    changes: str
-
-
-@dataclass(frozen=True)
-class Sweep(Report):
-    problem: Problem = field(repr=False)
-    varied: str  # such as "cost at most", or "demand"
-    steps: tuple[SweepStep, ...]
-    interrupted: bool = False
-
-    def to_dict(self) -> dict[str, Any]:
-        steps = [
-            {"setting": step.setting, "reused": step.reused, "gain": step.gain, "changes": step.changes}
-            | {key: value for key, value in step.result.to_dict().items() if key not in ("format", "problem")}
-            for step in self.steps
-        ]
-        head = {"format": FORMAT, "problem": self.problem.name, "varied": self.varied}
-        return head | {"interrupted": self.interrupted, "steps": steps}
-
-    def _measures(self) -> list[str]:
-        return next((list(step.result.best.values) for step in self.steps if step.result.best), [])
-
-    def _sheets(self) -> dict[str, Sheet]:
-        measures = self._measures()
-        rows: list[list[Any]] = [
-            [self.varied, "status", *measures, "bound", "gap", "gain", "changes", "choice", "reused", "seconds"]
-        ]
-        for step in self.steps:
-            result, best = step.result, step.result.best
-            values = [best and best.values[measure] for measure in measures]
-            buys = [step.gain, step.changes, best and choice_text(self.problem, best.choice)]
-            rows.append(
-                [step.setting, result.status, *values, result.bound, result.gap, *buys, step.reused, result.seconds]
-            )
-        return {"Steps": rows}
-
-    def _outline(self, *, in_full: bool) -> Outline:
-        problem, measures = self.problem, [measure for measure in self._measures() if measure != "cpm"]
-        rows = []
-        for step in self.steps:
-            result, best = step.result, step.result.best
-            status = result.status + (f" (gap {result.gap:.3g})" if result.gap else "")
-            values = [show(measure, best.values[measure]) if best else "-" for measure in measures]
-            gain = (
-                "-" if step.gain is None else f"{step.gain:.1%}" if problem.seeks_reliability else f"{step.gain:.10g}"
-            )
-            rows.append(
-                [f"{step.setting:.15g}", status, shortened(step.changes, 200 if in_full else 44), *values, gain]
-            )
-        buys = "Failures removed" if problem.seeks_reliability else f"Change in {problem.objective.measure}"
-        table = Table("Steps" * in_full, [self.varied, "Status", "What changes", *measures, buys], rows, 3)
-        proved = sum(step.result.status in ("optimal", "infeasible") for step in self.steps)
-        reused = sum(step.reused for step in self.steps)
-        conclusions = [
-            f"{'Interrupted after ' * self.interrupted}{counted(len(self.steps), 'step')}: {proved:,} proved"
-            + f", {reused:,} of them by the proof of a looser step" * bool(reused)
-            + "."
-        ]
-        messages = (message for step in self.steps for message in step.result.messages if message not in problem.notes)
-        conclusions += list(dict.fromkeys(messages))[:5]
-        tone: Tone = "proved" if proved == len(self.steps) and not self.interrupted else "open"
-        return Outline(problem.name, f"{aim_of(problem)}; varying {self.varied}", conclusions, tone, [table])
-
-    def _pictures(self) -> Iterator["Figure"]:
-        from relopt.pictures.sweeps import sweep_picture
-
-        if any(step.result.best for step in self.steps):
-            yield sweep_picture(self)
 
 
 def sweep(
@@ -110,6 +28,7 @@ def sweep(
     time_limit: float | None = None,
     gap: float = 0.0,
     seed: int = 0,
+    cross_check: bool = False,
     settings: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
     progress: bool | Callable[[int, int], None] = False,
@@ -129,10 +48,17 @@ def sweep(
         with reporting(progress, "Sweeping", len(variation.values)) as report:
             for value in variation.loosest_first():
                 step = variation.applied(problem, value)
-                result = (inherited := proof and _inherited(proof, step)) or solve(
-                    step, solver, time_limit=time_limit, gap=gap, seed=seed, settings=settings,
+                inherited = proof and _inherited(proof, step)
+                result = inherited or solve(
+                    step,
+                    solver,
+                    time_limit=time_limit,
+                    gap=gap,
+                    seed=seed,
+                    cross_check=cross_check,
+                    settings=settings,
                     max_evaluations=max_evaluations,
-                )  # fmt: skip
+                )
                 if proof:
                     _check_no_better(result, proof)
                 results[value] = result, bool(inherited)
