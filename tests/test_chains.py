@@ -53,14 +53,13 @@ def bounds_alone(document):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_its_bound_rises_to_the_optimum_and_never_past_it(shape):
-    reached = 0
-    for seed in range(8):
-        document, _, [[optimum]] = case(seed, shape, "reliability")
-        if 0 < optimum < 0.99:
-            bounds = bounds_alone(document)
-            assert max(bounds) <= optimum * (1 + 1e-12), seed
-            reached += bounds[-1] == close(optimum, 1e-6)
-    assert reached >= 4
+    cases = [case(seed, shape, "reliability") for seed in range(11)]
+    optima = [(document, best[0][0]) for document, _, best in cases if best and 0 < best[0][0] < 0.99]
+    assert len(optima) >= 3
+    for document, optimum in optima:
+        bounds = bounds_alone(document)
+        assert max(bounds) <= optimum * (1 + 1e-12)
+        assert bounds[-1] == close(optimum, 1e-7)
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ class _Stack(NamedTuple):
     shares: Floats  # what each of `parts` adds to the bound
     bounds: Floats  # on going on with each of `parts`, and then only with later ones
     missed: Floats
-    hazards: Floats
+    sums: Floats  # of the traits
     paid: Floats
 
 
@@ -38,22 +38,22 @@ def span_logs(chains: Chains, pieces: Pieces, region: Region, filling: Ints, log
 
 
 @inlined
-def _keep_fitting(stack: _Stack, depth: int, hazards: Floats, low: Floats, high: Floats) -> None:
-    """Drop the components with which the chain's hazards cannot end up from `low` to `high`."""
+def _keep_fitting(stack: _Stack, depth: int, traits: Floats, low: Floats, high: Floats) -> None:
+    """Drop the components with which the chain's traits cannot end up from `low` to `high`."""
     parts, others = stack.parts, len(stack.sizes) - depth - 1
     for column in range(len(low)):
         if low[column] > 0 or high[column] < np.inf:
             smallest, largest, kept = np.inf, 0.0, 0
             for at in range(stack.sizes[depth]):
-                hazard = hazards[parts[depth, at], column]
-                smallest, largest = min(smallest, hazard), max(largest, hazard)
+                trait = traits[parts[depth, at], column]
+                smallest, largest = min(smallest, trait), max(largest, trait)
             least, most = (
-                stack.hazards[depth, column] + others * smallest,
-                stack.hazards[depth, column] + others * largest,
+                stack.sums[depth, column] + others * smallest,
+                stack.sums[depth, column] + others * largest,
             )
             for at in range(stack.sizes[depth]):
-                parts[depth, kept], hazard = parts[depth, at], hazards[parts[depth, at], column]
-                kept += (least + hazard <= high[column]) & (most + hazard >= low[column])
+                parts[depth, kept], trait = parts[depth, at], traits[parts[depth, at], column]
+                kept += (least + trait <= high[column]) & (most + trait >= low[column])
             stack.sizes[depth] = kept
 
 
@@ -91,7 +91,7 @@ def cheapest(
 
     Unless the search grows too long, the bound is within `tolerance` of the least cost or of `known`.
     """
-    length, misses, hazards, spans = chains.lengths[chain], chains.misses, chains.hazards, pieces.spans
+    length, misses, traits, spans = chains.lengths[chain], chains.misses, chains.traits, pieces.spans
     first_span, end_span, levels = pieces.first_span[chain], pieces.first_span[chain + 1], misses.shape[2]
     found[:, -1] = chain
     if not length:
@@ -102,7 +102,7 @@ def cheapest(
     units = np.repeat(np.arange(len(prices)), np.minimum(chains.stocks, length))
     stack = _Stack(
         np.empty((length, len(units)), np.int64), np.zeros(length, np.int64), np.empty((length, len(units))),
-        np.empty((length, len(units))), np.zeros((length, levels)), np.zeros((length, hazards.shape[1])),
+        np.empty((length, len(units))), np.zeros((length, levels)), np.zeros((length, traits.shape[1])),
         np.zeros(length),
     )  # fmt: skip
     parts, sizes, shares, bounds, missed, sums, paid = stack
@@ -115,7 +115,7 @@ def cheapest(
     while depth >= 0:
         left, cutoff = length - depth, known - tolerance if trials < _MOST_TRIALS else -np.inf
         if is_new:
-            _keep_fitting(stack, depth, hazards, low, high)
+            _keep_fitting(stack, depth, traits, low, high)
             for at in range(sizes[depth]):
                 part, cost = parts[depth, at], 0.0
                 for level in range(levels):
@@ -147,7 +147,7 @@ def cheapest(
         for level in range(levels):
             missed[depth + 1, level] = missed[depth, level] + (1 - missed[depth, level]) * misses[1, part, level]
         for column in range(len(low)):
-            sums[depth + 1, column] = sums[depth, column] + hazards[part, column]
+            sums[depth + 1, column] = sums[depth, column] + traits[part, column]
         sizes[depth + 1], paid[depth + 1] = sizes[depth] - at - 1, paid[depth] + prices[part]
         for other in range(sizes[depth + 1]):
             parts[depth + 1, other] = parts[depth, at + 1 + other]

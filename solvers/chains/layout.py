@@ -25,7 +25,9 @@ class Chains(NamedTuple):
     lengths: Ints
     fixed_misses: Floats  # by chain and level
     misses: Floats  # by a number n, component and level: the chance that n copies in series miss it
-    hazards: Floats  # by component: that of each level, then each step from one level to the next
+    # By component, what regions bound the sums of: each level's hazard; each step from one hazard to the next; and,
+    # only to tell fillings with equal hazards apart, the uses and a random number.
+    traits: Floats
     uses: Floats
     caps: Floats
     stocks: Ints
@@ -57,12 +59,13 @@ def chains_of(land: Landscape, network: Network, least_miss: float) -> Chains:
         hazards = np.minimum(-np.log1p(-misses[options]), CERTAIN)
     limited = (land.kinds == SUM) & np.isfinite(land.caps)
     uses = np.ascontiguousarray(land.columns[:, limited] / land.spreads[limited])
+    marks = np.random.default_rng(0).random((len(options), 1))
     return Chains(
         slots=slots,
         lengths=lengths,
         fixed_misses=misses[firsts[slots[:, 0]]] * (lengths == 0)[:, None],
         misses=-np.expm1(-np.multiply.outer(np.arange(lengths.max() + 1), hazards)),
-        hazards=np.hstack([hazards, np.diff(hazards)]),
+        traits=np.hstack([hazards, np.diff(hazards), np.abs(uses[options]), marks]),
         uses=uses[options],
         caps=land.caps[limited] / land.spreads[limited] - uses[firsts[~pooled]].sum(axis=0),
         stocks=np.minimum(land.stocks[land.pool[options]], pooled.sum()),
@@ -96,9 +99,9 @@ def chances_below(chains: Chains, filling: Ints) -> Floats:
 
 
 @kernel
-def summed_hazards(chains: Chains, filling: Ints) -> Floats:
-    sums = np.zeros(chains.hazards.shape[1])
+def summed_traits(chains: Chains, filling: Ints) -> Floats:
+    sums = np.zeros(chains.traits.shape[1])
     for place in range(chains.lengths[filling[-1]]):
         for column in range(len(sums)):
-            sums[column] += chains.hazards[filling[place], column]
+            sums[column] += chains.traits[filling[place], column]
     return sums

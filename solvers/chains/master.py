@@ -16,7 +16,7 @@ from relopt.solvers.chains.regions import Region, holds
 from relopt.solvers.chains.simplex import COLUMNS, ROWS, Simplex, add_row, new_simplex, optimise, penalty_paid
 
 _TANGENTS, _FILLINGS, _FILLINGS_PER_CHAIN, _NEW_PER_CHAIN = 100, 600, 20, 3
-_PENALTY, _OFFSET = 30.0, 1000.0
+_PENALTY, _OFFSET = 3000.0, 1000.0
 # The LP is solved to this share of its distance from the ceiling.
 _ROUGHNESS, _FINEST = 0.1, 1e-6
 _NOISE, _NOISE_PER_SIZE = 1e-9, 1e-13

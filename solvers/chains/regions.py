@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.models.jit import Floats, Ints, inlined, kernel
-from relopt.solvers.chains.layout import CERTAIN, Chains, chances_below, summed_hazards
+from relopt.solvers.chains.layout import CERTAIN, Chains, chances_below, summed_traits
 from relopt.solvers.chains.pieces import Pieces
 
 # The two sides of a split overlap by this share, so that rounding loses no filling.
 OVERLAP = 1e-13
 # How much of the room between a blend's own ratio and 1 is cut off.
 _CUT_OFF, _LARGEST_RATIO = 0.25, 1 - 1e-7
-_LEAST_GAIN = 1e-9
+_LEAST_GAIN, _DISTINCT = 1e-9, 1e-9
 
 
 class Region(NamedTuple):
-    """Each chain's summed hazards lie from `low` to `high`.
+    """Each chain's summed traits lie from `low` to `high`.
 
     The log of a span that cannot occur would sink the bound. So a chain counts as better than it is, where the chance
     of missing a level, over that of missing the next, is above its entry in `ratios`.
@@ -29,7 +29,7 @@ class Region(NamedTuple):
 
 
 def whole_region(chains: Chains) -> Region:
-    shape = len(chains.lengths), chains.hazards.shape[1]
+    shape = len(chains.lengths), chains.traits.shape[1]
     return Region(np.zeros(shape), np.full(shape, np.inf), np.full(chains.fixed_misses.shape, 1 - _CUT_OFF))
 
 
@@ -43,7 +43,7 @@ def halves(region: Region, chain: int, column: int, edge: float) -> tuple[Region
 def better_somewhere(chains: Chains, region: Region, fillings: Ints) -> Iterator[Region]:
     """The parts of a region in which some chain misses some level less often than it does in a design."""
     for chain in np.flatnonzero(chains.lengths).tolist():
-        hazards = summed_hazards(chains, fillings[chain])[: region.ratios.shape[1]]
+        hazards = summed_traits(chains, fillings[chain])[: region.ratios.shape[1]]
         for level, edge in enumerate(np.minimum(hazards, 0.8 * CERTAIN) * (1 - 2 * OVERLAP)):
             if edge * (1 - OVERLAP) > region.low[chain, level]:
                 better, region = halves(region, chain, level, edge)
@@ -52,7 +52,7 @@ def better_somewhere(chains: Chains, region: Region, fillings: Ints) -> Iterator
 
 @kernel
 def holds(chains: Chains, region: Region, filling: Ints) -> bool:
-    sums, chain = summed_hazards(chains, filling), filling[-1]
+    sums, chain = summed_traits(chains, filling), filling[-1]
     inside = True
     for column in range(len(sums)):
         inside &= region.low[chain, column] <= sums[column] <= region.high[chain, column]
@@ -91,10 +91,10 @@ def best_split(
     for chain in range(len(chains.lengths)):
         own, first = np.flatnonzero(fillings[:, -1] == chain), pieces.first_span[chain]
         spans = pieces.first_span[chain + 1] - first
-        sums, chances = np.empty((chains.hazards.shape[1], len(own))), np.empty((len(own), spans))
+        sums, chances = np.empty((2 * chains.misses.shape[2] - 1, len(own))), np.empty((len(own), spans))
         totals, whole = np.zeros(spans), 0.0
         for index in range(len(own)):
-            hazards = summed_hazards(chains, fillings[own[index]])
+            hazards = summed_traits(chains, fillings[own[index]])
             whole += weights[own[index]]
             for column in range(len(sums)):
                 sums[column, index] = hazards[column]
@@ -112,9 +112,20 @@ def best_split(
                     apart = share * np.log(share / part) + (1 - share) * np.log((1 - share) / (1 - part))
                     gain += slopes[first + span] * apart
                 gain *= 1 + 1e-3 * (upper - lower) / (upper + lower)  # of equal splits, the clearest
-                if gain > most and upper > lower * (1 + 1e-9):
+                if gain > most and upper > lower * (1 + _DISTINCT):
                     most, split = gain, (chain, column, _edge_between(lower, upper))
     return split
+
+
+def any_split(chains: Chains, fillings: Ints) -> tuple[int, int, float] | None:
+    """The first chain, trait and edge that part the fillings of a blend."""
+    traits = np.array([summed_traits(chains, filling) for filling in fillings])
+    for column, sums in enumerate(traits.T):
+        for chain in np.unique(fillings[:, -1]).tolist():
+            own = sums[fillings[:, -1] == chain]
+            if own.max() > own.min() * (1 + _DISTINCT):
+                return chain, column, (own.min() + own.max()) / 2
+    return None
 
 
 @inlined

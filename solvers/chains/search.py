@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from relopt.solvers.chains.pieces import pieces_of
 from relopt.solvers.chains.regions import (
     OVERLAP,
     Region,
+    any_split,
     best_split,
     better_somewhere,
     halves,
@@ -75,23 +77,27 @@ class ChainSearch:
     def step(self, ceiling: float) -> Ints | None:
         """Split one region. Returns its design, if its LP came down to one."""
         bound, _, node = heapq.heappop(self._open)
-        if node.split[0] >= 0:
-            for half in halves(node.region, *node.split):
-                self._visit(half, node, bound, ceiling)
-            return None
-        heaviest = np.argsort(-node.weights, kind="stable")
-        numbers, firsts = np.unique(node.fillings[heaviest, -1], return_index=True)
-        if len(numbers) < len(self._chains.lengths):
-            self._closed = min(self._closed, bound)
-            return None
-        fillings, totals = node.fillings[heaviest[firsts]], np.empty(len(self._land.caps))
-        picks = picks_of(self._land, self._chains, fillings)
-        measure(self._land, self._work, picks, totals)
-        # What is better in no chain fails as often as this design, whether or not that keeps the limits.
-        self._closed = min(self._closed, max(bound, totals[self._row] * (1 - 10 * OVERLAP * len(picks))))
-        for part in better_somewhere(self._chains, node.region, fillings):
+        parts, picks = (halves(node.region, *node.split), None) if node.split[0] >= 0 else self._round(node, bound)
+        for part in parts:
             self._visit(part, node, bound, ceiling)
         return picks
+
+    def _round(self, node: _Node, bound: float) -> tuple[Iterable[Region], Ints | None]:
+        """For a blend of fillings that are as reliable as each other: the parts still to search, and its design."""
+        land, chains, totals = self._land, self._chains, np.empty(len(self._land.caps))
+        blend = node.fillings[np.argsort(-node.weights, kind="stable")[: (node.weights > _LEAST_WEIGHT).sum()]]
+        numbers, heaviest = np.unique(blend[:, -1], return_index=True)
+        if len(numbers) < len(chains.lengths):
+            self._closed = min(self._closed, bound)
+            return (), None
+        picks = picks_of(land, chains, blend[heaviest])
+        used = np.bincount(land.pool[picks] + 1, minlength=len(land.stocks) + 1)[1:]
+        feasible = measure(land, self._work, picks, totals) and (used <= land.stocks).all()
+        if not feasible and (split := any_split(chains, blend)):
+            return halves(node.region, *split), None
+        # What is better in no chain fails as often as this design, whether or not that keeps the limits.
+        self._closed = min(self._closed, max(bound, totals[self._row] * (1 - 10 * OVERLAP * len(picks))))
+        return better_somewhere(chains, node.region, blend[heaviest]), picks
 
     def _beyond(self, ceiling: float) -> float:
         return (ceiling + self._slack) * (1 + 1e-12)
