@@ -11,7 +11,7 @@ import numpy as np
 from relopt.models.jit import Floats, Ints, inlined, kernel
 from relopt.solvers.chains.layout import Chains, chances_below
 from relopt.solvers.chains.pieces import Pieces
-from relopt.solvers.chains.regions import Region, cap_ratios
+from relopt.solvers.chains.regions import Region
 
 _MOST_TRIALS = 500_000
 
@@ -23,6 +23,7 @@ class _Stack(NamedTuple):
     sizes: Ints
     shares: Floats  # what each of `parts` adds to the bound
     bounds: Floats  # on going on with each of `parts`, and then only with later ones
+    dearest: Floats  # the largest share among the later ones that a bound counts
     missed: Floats
     sums: Floats  # of the traits
     paid: Floats
@@ -31,7 +32,8 @@ class _Stack(NamedTuple):
 @kernel
 def span_logs(chains: Chains, pieces: Pieces, region: Region, filling: Ints, logs: Floats) -> None:
     chain, below = filling[-1], chances_below(chains, filling)
-    cap_ratios(below, region.ratios, chain)
+    for state in range(len(below) - 2, 0, -1):
+        below[state] = min(below[state], region.ratios[chain, state - 1] * below[state + 1])
     first = pieces.first_span[chain]
     for span in range(first, pieces.first_span[chain + 1]):
         logs[span - first] = np.log(below[pieces.spans[span, 1] + 1] - below[pieces.spans[span, 0]])
@@ -60,14 +62,15 @@ def _keep_fitting(stack: _Stack, depth: int, traits: Floats, low: Floats, high: 
 @inlined
 def _set_bounds(stack: _Stack, depth: int, least: Floats, cutoff: float) -> float:
     """From the shares. Components that reach `cutoff` beside the cheapest others are dropped; returns their bound."""
-    parts, shares, bounds, others = stack.parts, stack.shares, stack.bounds, len(stack.sizes) - depth - 1
+    parts, shares, bounds, dearest = stack.parts, stack.shares, stack.bounds, stack.dearest
+    others = len(stack.sizes) - depth - 1
     for rank in range(others):
         least[rank] = np.inf
     for at in range(stack.sizes[depth] - 1, -1, -1):
         share = shares[depth, at]
         bounds[depth, at] = stack.paid[depth] + share
         for rank in range(others):
-            bounds[depth, at] += least[rank]
+            bounds[depth, at], dearest[depth, at] = bounds[depth, at] + least[rank], least[rank]
             share, least[rank] = max(share, least[rank]), min(share, least[rank])
     beside, kept, dropped = stack.paid[depth], 0, np.inf
     for rank in range(others):
@@ -75,6 +78,7 @@ def _set_bounds(stack: _Stack, depth: int, least: Floats, cutoff: float) -> floa
     for at in range(stack.sizes[depth]):
         if beside + shares[depth, at] < cutoff:
             parts[depth, kept], bounds[depth, kept] = parts[depth, at], bounds[depth, at]
+            shares[depth, kept], dearest[depth, kept] = shares[depth, at], dearest[depth, at]
             kept += 1
         else:
             dropped = min(dropped, beside + shares[depth, at])
@@ -102,10 +106,10 @@ def cheapest(
     units = np.repeat(np.arange(len(prices)), np.minimum(chains.stocks, length))
     stack = _Stack(
         np.empty((length, len(units)), np.int64), np.zeros(length, np.int64), np.empty((length, len(units))),
-        np.empty((length, len(units))), np.zeros((length, levels)), np.zeros((length, traits.shape[1])),
+        np.empty((length, len(units))), np.empty((length, len(units))), np.zeros((length, levels)), np.zeros((length, traits.shape[1])),
         np.zeros(length),
     )  # fmt: skip
-    parts, sizes, shares, bounds, missed, sums, paid = stack
+    parts, sizes, shares, bounds, dearest, missed, sums, paid = stack
     low, high, ratios = region.low[chain], region.high[chain], region.ratios
     placed, least, below = np.empty(length, np.int64), np.empty(length), np.zeros(levels + 2)
     for at in range(len(units)):
@@ -118,9 +122,9 @@ def cheapest(
             _keep_fitting(stack, depth, traits, low, high)
             for at in range(sizes[depth]):
                 part, cost = parts[depth, at], 0.0
-                for level in range(levels):
-                    below[level + 1] = missed[depth, level] + (1 - missed[depth, level]) * misses[left, part, level]
-                cap_ratios(below, ratios, chain)
+                for level in range(levels - 1, -1, -1):
+                    miss = missed[depth, level] + (1 - missed[depth, level]) * misses[left, part, level]
+                    below[level + 1] = min(miss, ratios[chain, level] * below[level + 2])
                 for span in range(first_span, end_span):
                     cost += slopes[span] * np.log(below[spans[span, 1] + 1] - below[spans[span, 0]])
                 shares[depth, at], bounds[depth, at] = cost / left + prices[part], -cost
@@ -148,9 +152,14 @@ def cheapest(
             missed[depth + 1, level] = missed[depth, level] + (1 - missed[depth, level]) * misses[1, part, level]
         for column in range(len(low)):
             sums[depth + 1, column] = sums[depth, column] + traits[part, column]
-        sizes[depth + 1], paid[depth + 1] = sizes[depth] - at - 1, paid[depth] + prices[part]
-        for other in range(sizes[depth + 1]):
-            parts[depth + 1, other] = parts[depth, at + 1 + other]
+        sizes[depth + 1], paid[depth + 1] = 0, paid[depth] + prices[part]
+        for other in range(at + 1, sizes[depth]):
+            with_other = cost - dearest[depth, at] + shares[depth, other]
+            if with_other < cutoff:
+                parts[depth + 1, sizes[depth + 1]] = parts[depth, other]
+                sizes[depth + 1] += 1
+            else:
+                bound = min(bound, with_other)
         depth, is_new = depth + 1, True
     return bound, min(count, len(found))
 

@@ -15,7 +15,7 @@ from relopt.solvers.chains.pieces import Pieces, tangent
 from relopt.solvers.chains.regions import Region, holds
 from relopt.solvers.chains.simplex import COLUMNS, ROWS, Simplex, add_row, new_simplex, optimise, penalty_paid
 
-_TANGENTS, _FILLINGS, _FILLINGS_PER_CHAIN, _NEW_PER_CHAIN = 100, 600, 20, 3
+_TANGENTS, _FILLINGS, _FILLINGS_PER_CHAIN, _FIRST_PER_CHAIN, _NEW_PER_CHAIN = 100, 600, 20, 4, 3
 _PENALTY, _OFFSET = 3000.0, 1000.0
 # The LP is solved to this share of its distance from the ceiling.
 _ROUGHNESS, _FINEST = 0.1, 1e-6
@@ -143,7 +143,7 @@ def bound_region(
     """A bound on ln Q, starting from these fillings and tangents. It need not go further than `ceiling`."""
     lp, count = master.lp, len(chains.lengths)
     lp.sizes[ROWS], lp.sizes[COLUMNS], lp.costs[0] = 0, 1, 1.0
-    _add_fillings(chains, pieces, region, master, fillings)
+    _add_fillings(chains, pieces, region, master, fillings[: _FIRST_PER_CHAIN * count])
     for _ in range(count):
         add_row(lp, 1.0, 10 * _PENALTY, 10 * _PENALTY)
     for stock in chains.stocks:
@@ -153,6 +153,8 @@ def bound_region(
     first_tangent = lp.sizes[ROWS]
     for logs in points:
         _add_tangent(pieces, master, lp.sizes[ROWS] - first_tangent, logs, -np.inf)
+    optimise(lp)  # on the best few fillings first, which takes far fewer pivots
+    _add_fillings(chains, pieces, region, master, fillings[_FIRST_PER_CHAIN * count :])
     logs, slopes, prices = np.empty(len(pieces.spans)), np.empty(len(pieces.spans)), np.empty(len(chains.stocks))
     found, best = np.zeros((_NEW_PER_CHAIN, fillings.shape[1]), np.int64), -np.inf
     while not raised(stop):

@@ -59,12 +59,6 @@ def holds(chains: Chains, region: Region, filling: Ints) -> bool:
     return inside
 
 
-@inlined
-def cap_ratios(below: Floats, ratios: Floats, chain: int) -> None:
-    for state in range(len(below) - 2, 0, -1):
-        below[state] = min(below[state], ratios[chain, state - 1] * below[state + 1])
-
-
 @kernel
 def ratios_for(chains: Chains, region: Region, fillings: Ints, weights: Floats) -> Floats:
     """Ratios that leave alone the fillings like those of a blend that lie in the region."""

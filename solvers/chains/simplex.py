@@ -60,50 +60,53 @@ def add_row(lp: Simplex, side: float, short: float, over: float) -> None:
 
 @kernel
 def optimise(lp: Simplex) -> None:
-    """The primal simplex method, from the last basis."""
+    """The primal simplex method from the last basis, with Devex pricing."""
     matrix, costs, penalties, inverse, basis, values, duals, reduced, sizes = lp
     rows, columns = np.uint64(sizes[ROWS]), np.uint64(sizes[COLUMNS])
-    direction = np.empty(rows)
+    direction, pivot_row, norms, row_norms = np.empty(rows), np.empty(columns), np.ones(columns), np.ones(rows)
+    for column in range(columns):
+        reduced[column] = costs[column]
+    for row in range(rows):
+        for column in range(columns if duals[row] else np.uint64(0)):
+            reduced[column] -= duals[row] * matrix[row, column]
     for _ in range(_MOST_PIVOTS):
-        entering, gain = 0, 0.0
-        for column in range(columns):
-            reduced[column] = costs[column]
+        entering, gain, norm = 0, 0.0, 1.0
         for row in range(sizes[ROWS]):
-            dual = duals[row]
-            if abs(dual) > 1e-12:
-                for column in range(columns):
-                    reduced[column] -= dual * matrix[row, column]
-            if dual - penalties[row, 0] > gain:
-                entering, gain = -1 - 2 * row, dual - penalties[row, 0]
-            if -dual - penalties[row, 1] > gain:
-                entering, gain = -2 - 2 * row, -dual - penalties[row, 1]
+            short, over = duals[row] - penalties[row, 0], -duals[row] - penalties[row, 1]
+            if max(short, over) > _TOLERANCE and max(short, over) ** 2 * norm > gain**2 * row_norms[row]:
+                entering, gain, norm = -1 - 2 * row - (over > short), max(short, over), row_norms[row]
         for column in range(sizes[COLUMNS]):
-            if -reduced[column] > gain:
-                entering, gain = column, -reduced[column]
-        if gain < _TOLERANCE:
+            if reduced[column] < -_TOLERANCE and reduced[column] ** 2 * norm > gain**2 * norms[column]:
+                entering, gain, norm = column, -reduced[column], norms[column]
+        if not gain:
             return
         direction[:] = 0
         for row in range(sizes[ROWS]):
             entry = matrix[row, entering] if entering >= 0 else (entering == -1 - 2 * row) - (entering == -2 - 2 * row)
             if entry:
                 for place in range(rows):
-                    direction[place] += entry * inverse[row, place]
+                    direction[place] += entry * inverse[np.uint64(row), place]
         leaving, step = -1, np.inf
         for place in range(sizes[ROWS]):
-            if direction[place] > _TOLERANCE and (values[place] + 1e-11) / direction[place] < step:
+            if direction[place] > _TOLERANCE and values[place] + 1e-11 < step * direction[place]:
                 leaving, step = place, (values[place] + 1e-11) / direction[place]
         if leaving < 0:
             return
         for place in range(rows):
             values[place] = max(values[place] - step * direction[place], 0.0)
-        basis[leaving], values[leaving] = entering, step
+        basis[leaving], values[leaving], pivot_row[:], scale = entering, step, 0, 1 / direction[leaving]
         for row in range(rows):
-            ratio = inverse[row, leaving] / direction[leaving]
+            ratio = inverse[row, leaving] * scale
             if abs(ratio) > 1e-13:
                 for place in range(rows):
                     inverse[row, place] -= ratio * direction[place]
-                duals[row] -= gain * ratio
+                for column in range(columns):
+                    pivot_row[column] += ratio * matrix[row, column]
+                duals[row], row_norms[row] = duals[row] - gain * ratio, max(row_norms[row], ratio**2 * norm)
             inverse[row, leaving] = ratio
+        for column in range(columns):
+            reduced[column] += gain * pivot_row[column]
+            norms[column] = max(norms[column], pivot_row[column] ** 2 * norm)
 
 
 @kernel
