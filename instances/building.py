@@ -58,7 +58,7 @@ def build_problem(reader: Reader, document: Document) -> Problem:
     _check_columns(problem, parts, measures)
     for fault in (*_goal_faults(problem), *_route_faults(problem)):
         raise InputError(f"{source}: {fault}")
-    return replace(problem, notes=tuple(reader.notes)) if reader.notes else problem
+    return replace(problem, notes=tuple(reader.notes), _files=tuple(reader.files))
 
 
 def _kind(source: str, document: Document) -> str:

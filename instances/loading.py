@@ -53,6 +53,7 @@ def _read_source(reader: Reader, source: Any, overrides: dict[str, Any]) -> Mapp
         return {"network": {"arcs": path}}
     if suffix in DOCUMENT_SUFFIXES:
         reader.folder = path.parent
+        reader.files.append(str(path))
         return read_document(path, reader.reading.encoding, reader.notes)
     if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
         raise InputError(f"{name}: this kind of workbook cannot be read; save it as .xlsx or .csv")
@@ -70,7 +71,7 @@ def _read_source(reader: Reader, source: Any, overrides: dict[str, Any]) -> Mapp
 
 
 def _bare_table(reader: Reader, given: Any, overrides: dict[str, Any]) -> dict[str, Any]:
-    """A table is a graph if it has the ends of arcs and no subsystems."""
+    """With no subsystems, a table is a graph if it has the ends of arcs, or items if it has nothing of a system."""
     if overrides.get("kind") == "knapsack":
         return {"items": given}
     if "network" in overrides:
@@ -83,6 +84,10 @@ def _bare_table(reader: Reader, given: Any, overrides: dict[str, Any]) -> dict[s
     has_parts = PARTS.fits(sought.columns(headings, PARTS)) and not {"source", "sink"} & overrides.keys()
     if not has_parts and ARCS.fits(sought.columns(headings, ARCS)):
         return {"network": {"arcs": table}}
+    has_objective = "maximize" in overrides or "minimize" in overrides
+    if has_objective and "kind" not in overrides and sought.columns(headings, PARTS) - {"stock"} == {"name"}:
+        reader.notes.append(f"{table.source}: it has no subsystem and no reliability, so it was read as a knapsack")
+        return {"items": table}
     return {"components": table}
 
 

@@ -32,6 +32,7 @@ class Reader:
     folder: Path
     reading: Reading
     notes: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
     _headings: list[str] = field(default_factory=list)
     _clocks: set[str] = field(default_factory=set)
     _read_workbook: bool = False
@@ -61,6 +62,7 @@ class Reader:
 
     def _file(self, key: str, path: Path, sought: Sought) -> Table:
         source, suffix = str(path), path.suffix.lower()
+        self.files.append(source)
         if suffix in WORKBOOK_SUFFIXES:
             from relopt.instances.workbooks import read_workbook
 

@@ -127,6 +127,7 @@ class Problem:
     backup_paths: PathSets | None = field(default=None, repr=False)
     memory_budget: int = field(default=MEMORY_BUDGET, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # what loading assumed or warns of
+    _files: tuple[str, ...] = field(default=(), compare=False, repr=False)  # those that it was read from
     _compiled: Compiled = field(default_factory=Compiled, compare=False, repr=False)
 
     @property

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from relopt.cli.main import run
+from relopt.progress import ProgressLine
 
 
 def needs(program):
@@ -27,6 +28,7 @@ def close(expected, rel=2e-9):
 def command(capsys, tmp_path, monkeypatch):
     """Runs the command in an empty folder, and gives its exit code, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(ProgressLine, "__call__", lambda *_: None)  # only a slow machine would print some
 
     def call(line):
         code = run(line.split())

@@ -1,9 +1,12 @@
 """The search over chains, which small problems would never reach by themselves."""
 
 import math
+import random
+import threading
 from functools import cache
 from itertools import combinations_with_replacement
 
+import networkx as nx
 import numpy as np
 import pytest
 from brute_structures import best_points, random_chains
@@ -80,6 +83,21 @@ def test_in_turns_with_the_tree_it_equals_brute_force(goal, chains_first):
             found = sorted([design.values[name] for name in names] for design in result.designs)
             assert result.status == ("optimal" if expected else "infeasible")
             assert found == list(map(close, sorted(expected))), (seed, shape)
+
+
+def test_ctrl_c_stops_it_with_a_design_and_a_bound(chains_first):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    rng, network = random.Random(0), {"arcs": nx.grid_2d_graph(4, 5), "source": "(0, 0)", "sink": "(3, 4)"}
+    parts = [{"name": n, "reliability": rng.randint(40, 70) / 100, "cost": rng.randint(1, 9)} for n in range(50)]
+    problem = relopt.load(parts, kind="assignment", network=network, at_most={"cost": 130})
+    before = set(threading.enumerate())
+    result = relopt.solve(problem, progress=interrupt)
+    assert (result.status, result.reason, 0 < result.gap < 1) == ("feasible", "interrupted", True)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+        assert not thread.is_alive()
 
 
 def test_a_fixed_node_is_a_chain_with_nothing_to_choose():

@@ -44,9 +44,11 @@ def test_a_failed_write_leaves_the_old_file(command, monkeypatch):
 
 
 @pytest.mark.parametrize("line", ["solve", "sweep --vary cost=1", "compare yun"])
-def test_an_answer_is_not_saved_over_its_problem(line, command):
+@pytest.mark.parametrize("problem", ["parts.csv", "problem.toml"])
+def test_an_answer_is_not_saved_over_its_problem(line, problem, command):
+    Path("problem.toml").write_text('components = "parts.csv"')
     Path("parts.csv").write_text(parts := "subsystem,name,reliability,cost\npump,A,0.9,1\n")
-    code, out, err = command(f"{line} parts.csv --max-units 2 --out {Path('parts.csv').resolve()}")
+    code, out, err = command(f"{line} {problem} --max-units 2 --out {Path('parts.csv').resolve()}")
     assert (code, out, Path("parts.csv").read_text()) == (2, "", parts) and "will not be overwritten" in err
 
 
@@ -135,8 +137,7 @@ def test_infeasible_names_the_limit_and_what_would_work(flags, phrases, command)
         "generate --types 0",
     ],
 )
-def test_bad_flags(line, command, monkeypatch):
-    monkeypatch.setattr(ProgressLine, "__call__", lambda *_: None)  # a slow machine would print some
+def test_bad_flags(line, command):
     code, out, err = command(line)
     assert (code, out, err.count("\n")) == (2, "", 1)
 

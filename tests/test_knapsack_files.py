@@ -93,3 +93,13 @@ def test_items_from_a_spreadsheet(tmp_path):
     path.write_text(table + "Total;60,5 €;6;15", "cp1252")
     with pytest.raises(relopt.InputError, match="row 6: 'Total' looks like a row of totals"):
         relopt.load(path, kind="knapsack", **GOALS)
+
+
+def test_a_bare_table_with_nothing_of_a_system_holds_items(tmp_path):
+    (table := tmp_path / "items.csv").write_text("Item;Safety;Mass [kg]\nradar;5;4\nraft;4;3\nradio;3;2\n")
+    result = relopt.solve(relopt.load(table, maximize="safety", at_most={"mass": 5}))
+    assert (result.best.choice, result.best.values["safety"]) == ({"raft": 1, "radio": 1}, 7)
+    assert any("read as a knapsack" in message for message in result.messages)
+    table.write_text("name,reliability,cost\npump,0.9,4\n")
+    with pytest.raises(relopt.InputError, match="column 'subsystem'"):
+        relopt.load(table, minimize="cost")

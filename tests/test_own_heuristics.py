@@ -10,7 +10,6 @@ from conftest import close, part
 
 import relopt
 from relopt.heuristics import space
-from relopt.progress import ProgressLine
 
 FEWEST = {slot: {"A": 1} for slot in "123"}
 OPTIMUM = {"1": {"A": 2}, "2": {"A": 3}, "3": {"A": 2}}
@@ -141,8 +140,7 @@ def test_a_malformed_design_is_refused(design):
         relopt.solve("yun", lambda problem, *_: problem.evaluate(design))
 
 
-def test_a_function_in_a_file_goes_where_a_name_goes(command, monkeypatch):
-    monkeypatch.setattr(ProgressLine, "__call__", lambda *_: None)  # a slow machine would print some
+def test_a_function_in_a_file_goes_where_a_name_goes(command):
     shutil.copy(own_heuristics.__file__, "mine.py")
     code, out, err = command("solve yun --solver mine.py:chatty --json")
     assert (code, json.loads(out)["designs"][0]["choice"], err) == (0, FEWEST, "thinking\n")

@@ -149,9 +149,9 @@ def _output(as_json: AsJson = False, out: _Out = None, plot: _Plot = None) -> Ou
     return Output(as_json, out, plot)
 
 
-def _check_not_overwritten(sources: str | list[str], out: Path | None) -> None:
-    for source in [sources] if isinstance(sources, str) else sources:
-        if out and os.path.exists(out) and os.path.exists(source) and os.path.samefile(source, out):
+def _check_not_overwritten(problems: "list[relopt.Problem]", out: Path | None) -> None:
+    for source in (source for problem in problems for source in problem._files):
+        if out and os.path.exists(out) and os.path.samefile(source, out):
             raise InputError(f"{out}: it holds the problem, and will not be overwritten; give --out another name")
 
 
@@ -177,10 +177,11 @@ def with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def grouped(**arguments: Any) -> Any:
-        _check_not_overwritten(arguments.get("problem", []), arguments.get("out"))
+        out = arguments.get("out")
         for name in (name for name in own if name in _GROUPS):
             make, flags = _GROUPS[name]
             arguments[name] = make(**{each: arguments.pop(each) for each in flags})
+        _check_not_overwritten([arguments["problem"]] if "problem" in own else arguments.get("problems", []), out)
         return command(**arguments)
 
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in shown.values()]

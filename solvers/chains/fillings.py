@@ -104,12 +104,11 @@ def cheapest(
         cost = (logs * slopes[first_span:end_span]).sum()
         return cost, int(cost < known - tolerance)
     units = np.repeat(np.arange(len(prices)), np.minimum(chains.stocks, length))
-    stack = _Stack(
-        np.empty((length, len(units)), np.int64), np.zeros(length, np.int64), np.empty((length, len(units))),
-        np.empty((length, len(units))), np.empty((length, len(units))), np.zeros((length, levels)), np.zeros((length, traits.shape[1])),
-        np.zeros(length),
-    )  # fmt: skip
-    parts, sizes, shares, bounds, dearest, missed, sums, paid = stack
+    shape = length, len(units)
+    parts, sizes, paid = np.empty(shape, np.int64), np.zeros(length, np.int64), np.zeros(length)
+    shares, bounds, dearest = np.empty(shape), np.empty(shape), np.empty(shape)
+    missed, sums = np.zeros((length, levels)), np.zeros((length, traits.shape[1]))
+    stack = _Stack(parts, sizes, shares, bounds, dearest, missed, sums, paid)
     low, high, ratios = region.low[chain], region.high[chain], region.ratios
     placed, least, below = np.empty(length, np.int64), np.empty(length), np.zeros(levels + 2)
     for at in range(len(units)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.models.jit import Flag, Floats, Ints, kernel, raised
+from relopt.models.jit import Flag, Floats, Ints, kernel, raised, wide
 from relopt.solvers.chains.fillings import cheapest, span_logs
 from relopt.solvers.chains.layout import Chains
 from relopt.solvers.chains.pieces import Pieces, tangent
@@ -89,7 +89,7 @@ def _add_tangent(pieces: Pieces, master: Master, number: int, logs: Floats, abov
         master.points[number, span] = logs[span]
         constant -= master.slopes[number, span] * logs[span]
     master.constants[number], lp.matrix[lp.sizes[ROWS], 0] = constant, -1
-    _fill_tangent_row(pieces, master, number, lp.sizes[ROWS], np.int64(1))
+    _fill_tangent_row(pieces, master, number, lp.sizes[ROWS], wide(1))
     add_row(lp, -constant - _OFFSET, 0.0, 2.0)
     return True
 

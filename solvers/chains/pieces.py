@@ -42,7 +42,8 @@ def pieces_of(diagram: Diagram, slots: Ints, below: Floats, stop: Flag) -> Piece
 
     for root in np.flatnonzero(diagram.weights).tolist():
         look_in(root, np.zeros_like(chains), np.full_like(chains, top))
-    weights, members, total = [], [], 0.0
+    weights: list[float] = []
+    members, total = [], 0.0
     while waiting and len(weights) < _MOST_PIECES and not stop[0]:
         chance, ticket, root, low, high, caps = heapq.heappop(waiting)
         if -chance < _LEAST_SHARE * total or ticket * len(diagram.children) > _MOST_STEPS:

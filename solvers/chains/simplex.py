@@ -49,8 +49,8 @@ def add_row(lp: Simplex, side: float, short: float, over: float) -> None:
     places = np.flatnonzero(entries)
     for other in range(row):
         total = 0.0
-        for place in places:
-            total -= sign * entries[place] * inverse[other, place]
+        for at in places:
+            total -= sign * entries[at] * inverse[other, at]
         inverse[other, row], inverse[row, other] = total, 0.0
         lp.duals[other] += penalty * total
     inverse[row, row], lp.duals[row], lp.values[row] = sign, sign * penalty, sign * side

@@ -11,7 +11,9 @@ from relopt.solvers.incumbent import Incumbent
 from relopt.solvers.landscape import landscape_of
 from relopt.solvers.run import Run
 
-_LEAST_SHARE, _MOST_SHARE = 0.3, 20.0
+_LEAST_SHARE, _MOST_SHARE = 0.3, 10.0
+# Designs this close to the best may be countless ties, which the tree gets through faster.
+_NEARLY = 1e-4
 _SHRINK = 0.3
 # Below this, a share of the chance of failure would underflow.
 _LEAST_CEILING = 1e-200
@@ -55,7 +57,7 @@ class ChainTurns:
     def _share(self, tree_bound: float) -> float:
         """Its time for each second of the tree's."""
         cost = self._best.cost
-        if not -math.inf < self._bound < cost < math.inf:
+        if not -math.inf < self._bound < cost - _NEARLY * abs(cost):
             return 1.0
         return min(max(((cost - tree_bound) / (cost - self._bound)) ** 4, _LEAST_SHARE), _MOST_SHARE)
 
