@@ -58,7 +58,7 @@ class _Allocation:
         return "{" + ", ".join(self.problem.subsystems[slot].name for slot in path) + "}"
 
     def spend_on(self, paths: list[tuple[int, ...]]) -> None:
-        while paths and not self.run.stopped and not self._good_enough():
+        while paths and not self._good_enough() and not self.run.is_spent():
             sensitivity = self._sensitivities(paths)
             path = max(paths, key=sensitivity.__getitem__)
             self.run.count(1)

@@ -73,6 +73,12 @@ class Run:
     def count(self, evaluations: int) -> None:
         self.evaluations = (self.evaluations or 0) + evaluations
 
+    def is_spent(self) -> bool:
+        """Whether a heuristic that has more to do must end. If that is for want of evaluations, the reason says so."""
+        if self.evaluations_left <= 0 and not self.stopped:
+            self.reason = "evaluation_limit"
+        return self.stopped or self.evaluations_left <= 0
+
     def child(self, problem: Problem) -> "Run":
         """A run on a related problem that shares this one's clock. Whichever of the two stops, both do."""
         child = Run(problem, time_limit=self.time_limit, seed=self.seed)

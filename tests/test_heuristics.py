@@ -38,6 +38,13 @@ def test_one_objective(solver, least):
     assert hit_rate(solver, KINDS, GOALS) >= least
 
 
+def test_the_path_heuristic_keeps_to_a_budget_of_evaluations():
+    result = relopt.solve("kumar", "path-heuristic", max_evaluations=2)
+    assert (result.status, result.evaluations, result.reason) == ("feasible", 2, "evaluation_limit")
+    # One unit in each of six subsystems, and one more for each step.
+    assert sum(sum(held.values()) for held in result.best.choice.values()) == 8
+
+
 def test_the_path_heuristic():
     assert hit_rate("path-heuristic", KINDS[:8], GOALS[:3]) >= 0.1
 

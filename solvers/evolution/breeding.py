@@ -77,14 +77,9 @@ class Breeder:
         run = self.run
         endless = run.max_evaluations is not None and "generations" not in run.settings
         for generation in range(2**62 if endless else int(self.settings["generations"])):
-            if self.is_spent():
+            if run.is_spent():
                 return
             yield generation
-
-    def is_spent(self) -> bool:
-        if self.run.evaluations_left <= 0 and not self.run.stopped:
-            self.run.reason = "evaluation_limit"
-        return self.run.stopped or self.run.evaluations_left <= 0
 
     def appraised(self, designs: Ints, *, repair: bool = True) -> Population:
         """As many of the designs as the budget allows."""

@@ -38,7 +38,7 @@ def _next_generation(breeder: Breeder, parents: Population) -> Population:
     settings, shares = breeder.settings, _roulette_shares(breeder, parents)
     children = parents.only(slice(0))
     for attempt in range(_TRIES + 1):
-        if (missing := breeder.size - len(children.designs)) == 0 or breeder.is_spent():
+        if (missing := breeder.size - len(children.designs)) == 0 or breeder.run.is_spent():
             break
         designs = parents.designs[breeder.rng.choice(len(shares), missing + missing % 2, p=shares)]
         cross(breeder.land, designs, settings["crossover"], breeder.stream)

@@ -38,7 +38,7 @@ def solve(run: Run) -> None:
         return
     memetic = _Memetic(Breeder(run, program, "memetic"))
     budgeted = run.time_limit is not None or run.max_evaluations is not None
-    while not memetic.breeder.is_spent() and (budgeted or not memetic.has_stalled()) and memetic.can_move:
+    while not run.is_spent() and (budgeted or not memetic.has_stalled()) and memetic.can_move:
         memetic.step()
     memetic.breeder.offer_archive()
 
