@@ -73,11 +73,12 @@ def place_members(
     """Each member's slot: the one of its name, or a fixed one, added to `slots`, if its row rates it."""
     named = {slot.name: index for index, slot in enumerate(slots)}
     arcs = {member.name for member in members if member.ends}
-    placed, rescaled, no_uses = [], [], dict.fromkeys(parts.resources, Decimal(0))
+    placed, rescaled, overridden, no_uses = [], [], [], dict.fromkeys(parts.resources, Decimal(0))
     for name, row, ends, _ in members:
         clashes = not ends and name in arcs
         if name in named and not clashes:
             placed.append(named[name])
+            overridden += [name] * (is_rated(row) or not row.cells.keys().isdisjoint(BOTTLENECKS))
             continue
         if not is_rated(row):
             raise row.error(None, _unrated(name, "arc" if ends else "node", clashes, list(named)))
@@ -93,6 +94,12 @@ def place_members(
         name = slots[index].name
         raise parts.subsystems[name][0][1].error("subsystem", unknown("arc", name, (m.name for m in members)))
     reader.notes.extend(rescaling_note(rescaled))
+    if overridden:
+        listed = ", ".join(map(repr, overridden[:5])) + ", ..." * (len(overridden) > 5)
+        reader.notes.append(
+            f"{reader.name}: network: {listed}: reliability, capacity and lifetime come from the parts chosen, "
+            "so the network's own figures are ignored"
+        )
     return placed
 
 

@@ -155,6 +155,20 @@ def test_a_sink_out_of_reach_is_a_warning():
     assert "'s' cannot be reached" in note
 
 
+@pytest.mark.parametrize("own", [{"reliability": 0.5}, {"capacity": 7}, {"states": [0.5, 0.5]}])
+@pytest.mark.parametrize("kind", ["redundancy", "assignment"])
+def test_an_arc_that_holds_parts_says_that_its_own_figures_are_ignored(kind, own):
+    def loaded(figures):
+        part = {"name": "A", "reliability": 0.9} | ({"subsystem": "main"} if kind == "redundancy" else {})
+        arcs = [{"name": "main", "from": "s", "to": "t", **figures}]
+        return relopt.load({"kind": kind, "components": [part], "network": {"source": "s", "sink": "t", "arcs": arcs}})
+
+    assert (loaded(own), loaded({}).notes) == (loaded({}), ())
+    (note,) = loaded(own).notes
+    assert "'main'" in note
+    assert "ignored" in note
+
+
 def test_states_that_miss_1_by_rounding_are_rescaled():
     problem = relopt.load(assignment([*POOL, {"name": "D", "states": [0.333] * 3, "cost": 1}]))
     assert list(map(float, problem.subsystems[0].components[3].states)) == [1 / 3] * 3
