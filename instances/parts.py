@@ -1,5 +1,6 @@
 """Rows of parts, components or items, turned into components."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -147,10 +148,11 @@ def _uses(row: Row, resources: tuple[str, ...], measures: set[str]) -> dict[str,
 
 
 def twins_note(what: str, names: Iterable[str]) -> list[str]:
-    """Names that differ only in letter case or spaces are more often a slip than two things."""
+    """Names that differ only in case, width, spaces or closing punctuation are more often a slip than two things."""
     seen: dict[str, str] = {}
     for name in names:
-        if (first := seen.setdefault("".join(name.casefold().split()), name)) != name:
+        plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
+        if (first := seen.setdefault(plain, name)) != name:
             return [f"warning: {first!r} and {name!r} were read as two {what}"]
     return []
 

@@ -355,3 +355,14 @@ def test_the_manual_shows_what_the_command_prints(command):
     code, out, err = command(line.removeprefix("$ relopt "))
     assert code == 0
     assert [line for line in shown.splitlines() if line not in err + out] == []
+
+
+@pytest.mark.parametrize("slip", ["VALVE", "val ve", "valve.", "valve:", "\uff56alve"])
+def test_subsystems_that_look_like_one_stay_apart_with_a_warning(slip):
+    problem = load(f"{CLEAN}{slip},B,0.9,1\n", **LIMIT)
+    assert [slot.name for slot in problem.subsystems] == ["Kühler", "valve", slip]
+    assert problem.notes == (f"warning: 'valve' and {slip!r} were read as two subsystems",)
+
+
+def test_numbered_subsystems_get_no_warning():
+    assert load(f"{CLEAN}1.1,A,0.9,1\n11,A,0.9,1\n1-1,A,0.9,1\n", **LIMIT).notes == ()
