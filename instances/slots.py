@@ -11,7 +11,7 @@ from relopt.instances.ratings import RATINGS, has_states, is_rated, read_rating,
 from relopt.instances.rows import Reader
 from relopt.instances.schema import Document, Rules
 from relopt.instances.table import Row
-from relopt.models.errors import InputError, unknown
+from relopt.models.errors import InputError, first_few, unknown
 from relopt.models.problem import BOTTLENECKS, Component, Subsystem
 
 Candidates = list[tuple[Component, Row]]
@@ -78,7 +78,8 @@ def place_members(
         clashes = not ends and name in arcs
         if name in named and not clashes:
             placed.append(named[name])
-            overridden += [name] * (is_rated(row) or not row.cells.keys().isdisjoint(BOTTLENECKS))
+            if is_rated(row) or not row.cells.keys().isdisjoint(BOTTLENECKS):
+                overridden.append(repr(name))
             continue
         if not is_rated(row):
             raise row.error(None, _unrated(name, "arc" if ends else "node", clashes, list(named)))
@@ -95,10 +96,9 @@ def place_members(
         raise parts.subsystems[name][0][1].error("subsystem", unknown("arc", name, (m.name for m in members)))
     reader.notes.extend(rescaling_note(rescaled))
     if overridden:
-        listed = ", ".join(map(repr, overridden[:5])) + ", ..." * (len(overridden) > 5)
         reader.notes.append(
-            f"{reader.name}: network: {listed}: reliability, capacity and lifetime come from the parts chosen, "
-            "so the network's own figures are ignored"
+            f"{reader.name}: network: {first_few(overridden, 5)}: reliability, capacity and lifetime come from the "
+            "parts chosen, so the network's own figures are ignored"
         )
     return placed
 

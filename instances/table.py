@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from relopt.instances.cells import is_blank
-from relopt.models.errors import InputError
+from relopt.models.errors import InputError, first_few
 
 _Value = TypeVar("_Value")
 
@@ -53,5 +53,4 @@ def columns_of(rows: list[Row]) -> list[str]:
 
 
 def row_numbers(numbers: list[int]) -> str:
-    listed = ", ".join(map(str, numbers[:10])) + (", ..." if len(numbers) > 10 else "")
-    return f"{'rows' if len(numbers) > 1 else 'row'} {listed}"
+    return f"{'rows' if len(numbers) > 1 else 'row'} {first_few(list(map(str, numbers)), 10)}"

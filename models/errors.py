@@ -1,6 +1,6 @@
 """The errors that relopt raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -24,10 +24,15 @@ class SolverError(RuntimeError):
     """A solver failed, or claimed something that exact evaluation contradicts."""
 
 
+def first_few(items: Sequence[str], most: int) -> str:
+    """A list for a message, with dots for what is left out."""
+    return ", ".join(items[:most]) + (", ..." if len(items) > most else "")
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Say that a name is unknown, with the nearest known one, or else the known ones."""
     names = {candidate.lower(): candidate for candidate in known}
     if nearest := get_close_matches(name.lower(), names, n=1):
         return f"unknown {what} {name!r}; did you mean {names[nearest[0]]!r}?"
-    listed = ", ".join(list(names.values())[:15]) + (", ..." if len(names) > 15 else "")
+    listed = first_few(list(names.values()), 15)
     return f"unknown {what} {name!r}; choose from {listed}"
