@@ -72,22 +72,22 @@ class Attempt:
     def _must_stop(self) -> bool:
         run = self._run
         self._idle_checks += 1
+        if run.is_spent():
+            return True
         # One that measures designs by its own means would never spend a budget of evaluations.
-        idle = run.time_limit is None and self._idle_checks > max(_LEAST_IDLE_CHECKS, run.max_evaluations or 0)
-        if not run.stopped and (run.evaluations_left <= 0 or idle):
+        if run.time_limit is None and self._idle_checks > max(_LEAST_IDLE_CHECKS, run.max_evaluations or 0):
             run.reason = "evaluation_limit"
             return True
-        if not run.stopped and not run.seconds_left:
+        if not run.seconds_left:
             run.stop("time_limit")
         return run.stopped
 
     def _count(self, trial: Trial, design: Any) -> None:
         run = self._run
-        if run.evaluations_left <= 0 and not run.stopped:
-            run.reason = "evaluation_limit"
-        late = run.stopped and run.time_limit is not None and run.seconds > _allowance(run.time_limit)
-        if run.evaluations_left <= 0 or late or run.reason == "interrupted":
-            raise _CutOff
+        if run.is_spent():
+            late = run.time_limit is not None and run.seconds > _allowance(run.time_limit)
+            if run.evaluations_left <= 0 or late or run.reason == "interrupted":
+                raise _CutOff
         run.count(1)
         self._idle_checks = 0
         if not trial.feasible:
